@@ -1,0 +1,25 @@
+"""Rates, risks and models from national registers, computed in SQL where the data lie."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from atrisk.analyses.compare_definitions import compare_definitions
+    from atrisk.analyses.rates import rates
+    from atrisk.errors import EngineError, StudyError
+    from atrisk.study import Study
+
+__all__ = ["EngineError", "Study", "StudyError", "compare_definitions", "rates"]
+
+_HOMES = {"EngineError": "errors", "Study": "study", "StudyError": "errors"}
+
+
+def __getattr__(name: str) -> Any:
+    # Importing on first use keeps pandas out of `atrisk --help`.
+    if name not in __all__:
+        raise AttributeError(f"module 'atrisk' has no attribute {name!r}")
+    return getattr(import_module(f"atrisk.{_HOMES.get(name, f'analyses.{name}')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from atrisk.cli import main
+
+main()

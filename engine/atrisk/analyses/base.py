@@ -1,0 +1,107 @@
+"""What all analyses share: checked arguments, checked cells, and the form of a result."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, wraps
+from typing import Annotated, Any, ClassVar, ParamSpec, TypeVar, get_type_hints
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, create_model
+
+from atrisk.errors import StudyError, suggestion
+from atrisk.studyfile.section import Section, validated
+
+Confidence = Annotated[float, Field(gt=0, lt=1)]
+Per = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+
+# Person-time repeats across these, so no analysis ever sums over them.
+NEVER_POOLED = ("site", "definition")
+_RESULT_COLUMNS = ("events", "person_days", "person_years", "estimate", "lower", "upper", "note")
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+class Result(pd.DataFrame):  # type: ignore[misc]
+    """An analysis's main table. Any further tables are in `parts`, by name."""
+
+    _metadata: ClassVar[list[str]] = ["parts"]
+    parts: dict[str, pd.DataFrame]
+
+    def __init__(self, table: pd.DataFrame, **parts: pd.DataFrame) -> None:
+        super().__init__(table.reset_index(drop=True))
+        self.attrs.clear()
+        self.parts = parts
+
+
+@cache
+def _options_of(function: Callable[..., Any]) -> type[Section]:
+    hints = get_type_hints(function, include_extras=True)
+    fields: dict[str, Any] = {
+        name: (hints[name], ... if parameter.default is parameter.empty else parameter.default)
+        for name, parameter in list(inspect.signature(function).parameters.items())[1:]
+    }
+    return create_model(function.__name__, __base__=Section, **fields)
+
+
+def analysis(function: Callable[P, R]) -> Callable[P, R]:
+    """Check a kind's arguments against its annotations. They are also its keys in a study file."""
+    names = list(inspect.signature(function).parameters)
+
+    @wraps(function)
+    def checked(*args: P.args, **kwargs: P.kwargs) -> R:
+        if len(args) > len(names) or set(names[: len(args)]) & kwargs.keys():
+            inspect.signature(function).bind(*args, **kwargs)
+        given: dict[str, Any] = dict(zip(names, args, strict=False)) | kwargs
+        table = given.pop(names[0], None)
+        if not isinstance(table, pd.DataFrame):
+            raise StudyError(f"{names[0]} must be a pandas DataFrame")
+        call: Callable[..., R] = function
+        return call(table, **dict(validated(_options_of(function), given, "")))
+
+    return checked
+
+
+def require(table: pd.DataFrame, columns: Sequence[str], what: str = "the cells") -> None:
+    for name in columns:
+        if name not in table.columns:
+            hint = suggestion(name, map(str, table.columns))
+            raise StudyError(f"no column {name!r} in {what}. {hint}")
+
+
+def amounts(table: pd.DataFrame, column: str, what: str = "the cells") -> pd.Series:
+    """A column that must be numbers of 0 or more, with none missing."""
+    require(table, [column], what)
+    numbers = pd.to_numeric(table[column], errors="coerce")
+    as_floats = numbers.to_numpy(dtype=float, na_value=np.nan)
+    bad = table[column][~(np.isfinite(as_floats) & (as_floats >= 0))]
+    if len(bad):
+        shown = "an empty value" if pd.isna(bad.iloc[0]) else repr(str(bad.iloc[0]))
+        raise StudyError(f"column {column!r} of {what} holds {shown}, not a number of 0 or more")
+    return numbers
+
+
+def checked_cells(cells: pd.DataFrame, by: Sequence[str]) -> tuple[pd.DataFrame, list[str]]:
+    """The cells with sound events and person-years, and the columns that identify a group."""
+    require(cells, by)
+    for name in set(by) & set(_RESULT_COLUMNS):
+        raise StudyError(f"by: {name!r} is a column of the result, so it cannot be a factor")
+    if "person_years" not in cells and "person_days" in cells:
+        cells = cells.assign(person_years=amounts(cells, "person_days") / 365.25)
+    cells = cells.assign(
+        events=amounts(cells, "events"), person_years=amounts(cells, "person_years")
+    )
+    return cells, list(dict.fromkeys([*(name for name in NEVER_POOLED if name in cells), *by]))
+
+
+def totals(table: pd.DataFrame, keys: Sequence[str], **sums: tuple[str, str]) -> pd.DataFrame:
+    """One sorted row per group, a missing value being a group like any other."""
+    if keys:
+        return table.groupby(list(keys), dropna=False, observed=True).agg(**sums).reset_index()
+    return table.groupby(np.zeros(len(table))).agg(**sums).reset_index(drop=True)
+
+
+def described(row: Mapping[str, Any], keys: Sequence[str]) -> str:
+    """A stratum in words, such as `sex male, age 85`."""
+    return ", ".join(f"{key} {row[key]}" for key in keys)

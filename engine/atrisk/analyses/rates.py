@@ -1,0 +1,187 @@
+"""Crude, age-specific, directly standardised and cumulative rates."""
+
+from collections.abc import Sequence
+from typing import Annotated, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from atrisk.analyses import intervals
+from atrisk.analyses.ages import Bands, span
+from atrisk.analyses.base import Confidence, Per, Result, analysis, checked_cells, described, totals
+from atrisk.analyses.standards import Standard, fitted, standard_table
+from atrisk.errors import StudyError
+from atrisk.studyfile.section import Age, AgeBands, Names
+
+AgeRange = Annotated[Sequence[Age], Field(min_length=1, max_length=2)]
+Measure = Literal["rate", "cumulative_rate", "cumulative_risk"]
+
+_SUMS = {"events": ("events", "sum"), "person_years": ("person_years", "sum")}
+_VALUES = ["estimate", "lower", "upper"]
+_CUMULATIVE_TO = 74
+
+
+@analysis
+def rates(
+    cells: pd.DataFrame,
+    by: Names = (),
+    standard: Standard | None = None,
+    *,
+    age: AgeBands | None = None,
+    age_range: AgeRange | None = None,
+    measure: Measure = "rate",
+    per: Per | None = None,
+    interval: Literal["exact", "gamma"] | None = None,
+    confidence: Confidence = 0.95,
+) -> Result:
+    """One rate per site, definition and group of `by`, with its interval.
+
+    `standard` is a bundled name or a table of `age` and `weight`. `age` gives a rate for each of
+    these wider age groups. `age_range` is the first and last age, or only the first. `per` is
+    100,000 for a rate and 1 for the cumulative measures. A rate that cannot be computed is empty,
+    and `note` says why.
+    """
+    is_cumulative = measure != "rate"
+    is_weighted = is_cumulative or standard is not None
+    if is_cumulative and standard is not None:
+        raise StudyError(f"a {measure} is weighted by the bands' widths and takes no standard")
+    if is_weighted and interval == "exact":
+        raise StudyError('a standardised or cumulative rate has no exact interval; use "gamma"')
+    cells, keys = checked_cells(cells, [*by, "age"] if age and "age" not in by else by)
+    notes = []
+    if is_weighted or age or age_range:
+        bands = _bands(Bands.of(cells), age, age_range, is_cumulative and "age" not in keys)
+        groups = Bands(age or (bands.starts if "age" in keys else bands.starts[:1]), bands.end)
+        ages = pd.to_numeric(cells["age"])
+        cells = cells.assign(age=ages)[ages.between(bands.starts[0], bands.end, inclusive="left")]
+        if (bands.starts[0], bands.end) != (0, np.inf) and "age" not in keys:
+            notes.append(f"ages {span(bands.starts[0], bands.end)}")
+        if is_cumulative:
+            table = _weighted(cells, keys, _widths(bands), groups, confidence, is_rescaled=False)
+        elif standard is not None:
+            weights = standard_table(standard)
+            strata = [c for c in weights if c in cells and c not in ("age", "weight", *_SUMS)]
+            weights, pooling = fitted(weights, strata, bands)
+            notes.append(pooling)
+            table = _weighted(cells, keys, weights, groups, confidence, is_rescaled=True)
+        else:
+            table = _crude(cells.assign(age=groups.place(cells["age"])), keys, confidence)
+    else:
+        table = _crude(cells, keys, confidence)
+    if measure == "cumulative_risk":
+        table[_VALUES] = -np.expm1(-table[_VALUES])
+    table[_VALUES] *= per or (1 if is_cumulative else 100_000)
+    table["note"] = table["note"].where(table["estimate"].isna(), "; ".join(filter(None, notes)))
+    return Result(table[[*keys, *_SUMS, *_VALUES, "note"]])
+
+
+def _bands(
+    bands: Bands, groups: Sequence[int] | None, age_range: Sequence[int] | None, to_74: bool
+) -> Bands:
+    """The bands that the rate covers."""
+    if age_range or to_74:
+        first, *last = age_range or (bands.starts[0], min(_CUMULATIVE_TO, bands.end - 1))
+        if last and last[0] < first:
+            raise StudyError(f"age_range ends ({last[0]:g}) before it starts ({first:g})")
+        bands = bands.within("age_range", first, last[0] + 1 if last else bands.end)
+    if groups:
+        bands.check_cuts("age", groups)
+        bands = bands.within("age", groups[0], bands.end)
+    if not bands.starts:
+        raise StudyError("the ages asked for lie above the cells' last band")
+    return bands
+
+
+def _widths(bands: Bands) -> pd.DataFrame:
+    if bands.end == np.inf:
+        raise StudyError("a cumulative rate needs a last age: set age_range, such as [0, 74]")
+    return pd.DataFrame({"age": bands.starts, "weight": np.diff(bands.edges)})
+
+
+def _crude(cells: pd.DataFrame, keys: list[str], confidence: float) -> pd.DataFrame:
+    table = totals(cells, keys, **_SUMS)
+    time = table["person_years"].where(table["person_years"] > 0)
+    lower, upper = intervals.exact_poisson(table["events"], confidence)
+    return table.assign(
+        estimate=table["events"] / time,
+        lower=lower / time,
+        upper=upper / time,
+        note="no time at risk",
+    )
+
+
+def _weighted(
+    cells: pd.DataFrame,
+    keys: list[str],
+    weights: pd.DataFrame,
+    groups: Bands,
+    confidence: float,
+    is_rescaled: bool,
+) -> pd.DataFrame:
+    """Each group's sum of weight times rate. Weights join by age and stratum, not by position."""
+    strata = [name for name in weights if name != "weight"]
+    bands = Bands(sorted(set(weights["age"])), groups.end)
+    for cut in set(groups.starts) - set(bands.starts):
+        raise StudyError(f"an age group starts at {cut:g}, inside one of the standard's bands")
+    # Factors may be named anything, so work on positions and numbers of our own.
+    cells = cells.assign(age=bands.place(cells["age"]))
+    labels = cells[keys].assign(age=groups.place(cells["age"])) if "age" in keys else cells[keys]
+    group = _numbered(labels)
+    stratum = _stratum_of(cells[strata], weights[strata])
+    shape = (group.max(initial=-1) + 1, len(weights))
+    events, time = np.zeros(shape), np.zeros(shape)
+    np.add.at(events, (group, stratum), cells["events"].to_numpy(float))
+    np.add.at(time, (group, stratum), cells["person_years"].to_numpy(float))
+
+    table = totals(labels.assign(**{name: cells[name] for name in _SUMS}), keys, **_SUMS)
+    weight = np.tile(weights["weight"].to_numpy(float), (len(table), 1))
+    own = weights.assign(age=groups.place(weights["age"]))
+    for name in set(strata) & set(keys):
+        weight *= _as_text(table[name])[:, None] == _as_text(own[name])
+    gaps = (weight > 0) & (time == 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        weight = weight / weight.sum(axis=1, keepdims=True) if is_rescaled else weight
+        per_event = np.where(weight == 0, 0, weight / np.where(gaps, np.nan, time))
+    estimate = (per_event * events).sum(axis=1)
+    variance = (per_event**2 * events).sum(axis=1)
+    lower, upper = intervals.gamma(estimate, variance, per_event.max(axis=1), confidence)
+    rows = weights.assign(age=[bands.label(age) for age in weights["age"]]).to_dict("records")
+    notes = [_gap_note([described(rows[i], strata) for i in np.flatnonzero(row)]) for row in gaps]
+    return table.assign(
+        estimate=estimate, lower=lower, upper=upper, note=pd.Series(notes, dtype=str)
+    )
+
+
+def _gap_note(gaps: list[str]) -> str:
+    if not gaps:
+        return "no weight in the standard"
+    more = f" and {len(gaps) - 1} more" if len(gaps) > 1 else ""
+    return f"no time at risk for {gaps[0]}{more}"
+
+
+def _numbered(labels: pd.DataFrame) -> np.ndarray:
+    """Each row's group, counted in the order in which `totals` sorts them."""
+    if labels.columns.empty:
+        return np.zeros(len(labels), dtype=int)
+    grouped = labels.groupby(list(labels), dropna=False, observed=True)
+    return np.asarray(grouped.ngroup(), dtype=int)
+
+
+def _as_text(column: pd.Series) -> np.ndarray:
+    """Levels in a form in which 1, 1.0 and "1" are equal."""
+    codes, levels = pd.factorize(column, use_na_sentinel=False)
+    names = np.array([str(level).removesuffix(".0") for level in levels], dtype=object)
+    return np.asarray(names[codes])
+
+
+def _stratum_of(cells: pd.DataFrame, weights: pd.DataFrame) -> np.ndarray:
+    """Each cell's row in the weights."""
+    known, wanted = (
+        pd.MultiIndex.from_arrays([_as_text(table[name]) for name in weights])
+        for table in (weights, cells)
+    )
+    found = np.asarray(known.get_indexer(wanted), dtype=int)
+    for row in cells[found < 0].head(1).to_dict("records"):
+        raise StudyError(f"the standard has no weight for {described(row, list(weights))}")
+    return found

@@ -1,0 +1,69 @@
+"""Standard populations, and fitting one to the age bands of the cells."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from math import inf
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from atrisk import reference
+from atrisk.analyses.ages import Bands, span
+from atrisk.analyses.base import amounts, described, totals
+from atrisk.errors import StudyError, suggestion
+
+Standard: TypeAlias = str | int | Mapping[str, Any] | pd.DataFrame
+
+
+def standard_table(standard: Standard) -> pd.DataFrame:
+    """`age` (lower bounds), `weight`, and any other factors that the weights depend on."""
+    if isinstance(standard, int):
+        raise StudyError(
+            "standard: only a Study can take a year's population as the standard, since cells do "
+            "not hold it. Pass a table of age and weight"
+        )
+    if isinstance(standard, str):
+        known = reference.names("standard_populations", "standard")
+        if standard not in known:
+            raise StudyError(f"unknown standard {standard!r}. {suggestion(standard, known)}")
+        rows = pd.DataFrame(reference.table("standard_populations"))
+        standard = rows.loc[rows["standard"] == standard, ["age", "weight"]]
+    try:
+        table = pd.DataFrame(standard)
+    except ValueError:
+        raise StudyError("standard: age and weight must be lists of the same length") from None
+    table = table.assign(**{c: amounts(table, c, "the standard") for c in ("age", "weight")})
+    if not table["weight"].sum() > 0:
+        raise StudyError("the standard has no weight above 0")
+    return table
+
+
+def fitted(table: pd.DataFrame, strata: list[str], bands: Bands) -> tuple[pd.DataFrame, str]:
+    """The standard on the bands that it shares with the cells, and a note on what was pooled.
+
+    Where one side is finer it is pooled to the other. Bands that overlap in part are refused.
+    """
+    keys = [*strata, "age"]
+    for row in table[table.duplicated(keys)].head(1).to_dict("records"):
+        raise StudyError(f"the standard has more than one weight for {described(row, keys)}")
+    if strata and len(table) != len(table[strata].drop_duplicates()) * table["age"].nunique():
+        raise StudyError(f"the standard must have the same ages for every {' and '.join(strata)}")
+    theirs = sorted(set(table["age"]))
+    if bands.starts[0] < theirs[0]:
+        raise StudyError(
+            f"the standard starts at age {theirs[0]:g} and the cells at {bands.starts[0]:g}. "
+            "Set age_range to truncate the rate"
+        )
+    # The standard's open band may stand for any ages within it.
+    outer = [age for age in (bands.starts[0], bands.end) if age > theirs[-1]]
+    for age in {bands.starts[0], bands.end} - {*theirs, *outer}:
+        raise StudyError(f"the rate's ages end at {age:g}, inside one of the standard's bands")
+    shared = sorted({*outer, *(age for age in bands.edges if age in theirs)})
+    for start, end in pairwise(shared):
+        if all(any(start < age < end for age in side) for side in (theirs, bands.starts)):
+            raise StudyError(f"the standard and the cells cut ages {span(start, end)} differently")
+    table = table[table["age"].between(min(shared[0], theirs[-1]), bands.end, inclusive="left")]
+    table = table.assign(age=Bands(shared[:-1]).place(table["age"].clip(lower=shared[0])))
+    is_pooled = bands.end == inf and shared[-2] < theirs[-1]
+    note = f"standard pooled to {shared[-2]:g}+" if is_pooled else ""
+    return totals(table, keys, weight=("weight", "sum")), note

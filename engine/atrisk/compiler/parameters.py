@@ -1,0 +1,178 @@
+"""A study's settings as the small relations that the steps read."""
+
+from calendar import isleap
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import get_args
+
+from sqlglot import exp
+
+from atrisk.compiler.plan import Step, labelled
+from atrisk.compiler.values import typed
+from atrisk.studyfile.definitions import AGGREGATE
+from atrisk.studyfile.section import MAX_AGE
+from atrisk.studyfile.sites import Coding, morphology_ranges
+from atrisk.studyfile.spec import Spec
+
+
+@dataclass(frozen=True)
+class Grid:
+    """How cells are cut, once the defaults that depend on the data are settled."""
+
+    factors: Sequence[str]
+    ages: Sequence[int]
+    periods: Sequence[int]
+    start: date
+    end: date
+
+
+def relation(name: str, comment: str, columns: str, rows: Iterable[Sequence[object]]) -> Step:
+    """A step of literal rows. `columns` is like `site VARCHAR; age INTEGER`."""
+    types = dict(column.strip().split(" ", 1) for column in columns.split(";"))
+    values = [tuple(map(_literal, row)) for row in rows]
+    table = exp.values(values or [(exp.null(),) * len(types)], alias="t", columns=list(types))
+    casts = [labelled(typed(exp.column(c), types[c]), c).as_(c) for c in types]
+    query = exp.select(*casts).from_(table, copy=False)
+    return Step(name, query if values else query.where(exp.false()), comment)
+
+
+def _literal(value: object) -> exp.Expr:
+    if isinstance(value, date):
+        return exp.Literal.string(value.isoformat())
+    return exp.Literal.number(str(value)) if isinstance(value, Decimal) else exp.convert(value)
+
+
+def parameters(spec: Spec, grid: Grid, counts_population: bool) -> list[Step]:
+    steps = [_study(spec, grid, counts_population), _age_bands(grid), _years(grid)]
+    return steps + _definitions(spec) + ([] if spec.is_ready_table else _sites(spec))
+
+
+def labels(spec: Spec) -> dict[str, Collection[str]]:
+    if spec.is_ready_table:
+        return {}
+    return {
+        "sex": ("female", "male", "unknown"),
+        "coding": get_args(Coding),
+        "site": spec.used_sites,
+        "definition": spec.used_definitions,
+    }
+
+
+def _study(spec: Spec, grid: Grid, counts_population: bool) -> Step:
+    window = spec.follow_up
+    settings = {
+        "start_date DATE": grid.start,
+        "end_date DATE": grid.end,
+        "days BIGINT": (grid.end - grid.start).days + 1,
+        "previous_year_end DATE": date(grid.start.year - 1, 12, 31),
+        "last_year_end DATE": date(grid.end.year, 12, 31),
+        "min_age INTEGER": grid.ages[0],
+        "top_age INTEGER": grid.ages[-1],
+        "max_age INTEGER": window.max_age,
+        "latency_years INTEGER": window.latency_years,
+        "latency_days INTEGER": window.latency_days,
+        "censor_at_emigration BOOLEAN": window.censor_at_emigration,
+        "has_residence BOOLEAN": spec.tables.residence is not None,
+        "counts_population BOOLEAN": counts_population,
+    }
+    comment = "One row: the study's settings. `top_age` is where its last age band starts."
+    casts = []
+    for column, value in settings.items():
+        name, sql_type = column.split()
+        is_plain = value is not None and sql_type in ("INTEGER", "BOOLEAN")
+        casts.append((_literal(value) if is_plain else typed(_literal(value), sql_type)).as_(name))
+    return Step("study", exp.select(*casts), comment)
+
+
+def _band(value: int, bounds: Sequence[int]) -> int:
+    return max(bound for bound in bounds if bound <= value)
+
+
+def _age_bands(grid: Grid) -> Step:
+    ages = range(grid.ages[0], min(grid.ages[-1], MAX_AGE) + 1)
+    return relation(
+        "age_bands",
+        "One row per age up to the last band's first, with the lower bound of its band.",
+        "exact_age INTEGER; age INTEGER",
+        [(age, _band(age, grid.ages)) for age in ages],
+    )
+
+
+def _years(grid: Grid) -> Step:
+    rows = []
+    for year in range(grid.start.year, grid.end.year + 1) if grid.periods else []:
+        days = (min(grid.end, date(year, 12, 31)) - max(grid.start, date(year, 1, 1))).days + 1
+        share = round(Decimal(days) / (365 + isleap(year)), 12).normalize()
+        rows.append((year, _band(year, grid.periods), int(isleap(year)), share))
+    return relation(
+        "years",
+        "One row per calendar year: its period, and the share of its days that the study covers.",
+        "year INTEGER; period INTEGER; leap_day INTEGER; share DECIMAL(13, 12)",
+        rows,
+    )
+
+
+def _definitions(spec: Spec) -> list[Step]:
+    used = {} if spec.is_ready_table else spec.used_definitions
+    return [
+        relation(
+            "definitions",
+            "One row per definition of the population at risk.",
+            "definition VARCHAR; is_aggregate BOOLEAN; stops_at_site BOOLEAN; "
+            "lookback_years INTEGER",
+            [
+                (name, name == AGGREGATE, d.stop_at_site, d.lookback_years)
+                for name, d in used.items()
+            ],
+        ),
+        relation(
+            "definition_sites",
+            "One row per definition and site whose tumours stop all follow-up, or are ignored.",
+            "definition VARCHAR; site VARCHAR; is_ignored BOOLEAN",
+            [
+                (name, site, site in d.ignore)
+                for name, d in used.items()
+                for site in dict.fromkeys([*d.stop_at, *d.ignore])
+            ],
+        ),
+    ]
+
+
+def _sites(spec: Spec) -> list[Step]:
+    used = spec.used_sites.items()
+    return [
+        relation(
+            "sites",
+            "One row per site that gets cells, with the sex that it is restricted to.",
+            "site VARCHAR; sex VARCHAR",
+            [(name, spec.used_sites[name].sex) for name in spec.site_names],
+        ),
+        relation(
+            "site_codes",
+            "One row per range of codes in a site, both ends included.",
+            "site VARCHAR; coding VARCHAR; code_from VARCHAR; code_to VARCHAR",
+            [(name, *codes) for name, s in used for codes in s.code_ranges(spec.tables.coding)],
+        ),
+        relation(
+            "site_behaviours",
+            "One row per site and ICD-O behaviour that it takes; 3 is malignant.",
+            "site VARCHAR; behaviour INTEGER",
+            [(name, behaviour) for name, site in used for behaviour in site.behaviour],
+        ),
+        relation(
+            "site_morphologies",
+            "One row per range of morphologies that a site is restricted to, or leaves out.",
+            "site VARCHAR; is_wanted BOOLEAN; morph_from INTEGER; morph_to INTEGER",
+            [
+                (name, is_wanted, *ends)
+                for name, site in used
+                for is_wanted, entries in (
+                    (True, site.morphology),
+                    (False, site.exclude_morphology),
+                )
+                for ends in morphology_ranges(entries)
+            ],
+        ),
+    ]

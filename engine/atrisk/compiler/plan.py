@@ -1,0 +1,86 @@
+"""A study as named SELECTs that read one another, and ways to join them into statements."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import sqlglot
+from sqlglot import exp
+
+# Keeps a step from hiding a user's table of the same name, such as `persons`.
+PREFIX = "atrisk_"
+
+
+@dataclass(frozen=True)
+class Step:
+    name: str
+    query: exp.Query
+    comment: str = ""
+    is_stored: bool = False
+    """Worth computing once and keeping, because it is costly and read more than once."""
+
+    @cached_property
+    def reads(self) -> list[str]:
+        return list(dict.fromkeys(table.name for table in step_tables(self.query)))
+
+
+@dataclass
+class Plan:
+    steps: dict[str, Step] = field(default_factory=dict)
+    labels: dict[str, Collection[str]] = field(default_factory=dict)
+    """All the values that sex, site, definition and coding can take. See `labelled`."""
+
+    def add(self, *steps: Step) -> None:
+        self.steps.update((step.name, step) for step in steps)
+
+    def needed_for(self, names: Iterable[str]) -> list[Step]:
+        """The named steps and all they read, each after the steps that it reads."""
+        ordered: dict[str, Step] = {}
+
+        def visit(name: str) -> None:
+            if name not in ordered:
+                for other in self.steps[name].reads:
+                    visit(other)
+                ordered[name] = self.steps[name]
+
+        for name in names:
+            visit(name)
+        return list(ordered.values())
+
+    def with_steps(self, *steps: Step) -> "Plan":
+        return Plan(self.steps | {step.name: step for step in steps}, self.labels)
+
+
+def labelled(value: exp.Expr, column: str) -> exp.Expr:
+    """Mark where a column gets its values, so that an engine may store its few labels compactly."""
+    value.meta["labels"] = column
+    return value
+
+
+def parse_step(sql: str) -> exp.Query:
+    """Parse a SELECT in which every table that is not its own CTE is a step."""
+    query = sqlglot.parse_one(sql, read="duckdb")
+    assert isinstance(query, exp.Query)
+    own = {cte.alias for cte in query.find_all(exp.CTE)}
+    for table in query.find_all(exp.Table):
+        table.meta["is_step"] = bool(table.name) and table.name not in own
+    return query
+
+
+def step_tables(query: exp.Expr) -> Iterator[exp.Table]:
+    """The places where a query reads a step, as opposed to a CTE or a user's table."""
+    return (table for table in query.find_all(exp.Table) if table.meta_get("is_step"))
+
+
+def located(query: exp.Query, place: Callable[[str], exp.Table], copy: bool = True) -> exp.Query:
+    """The query, reading each step from where `place` says it is."""
+    query = query.copy() if copy else query
+    for table in list(step_tables(query)):
+        found = place(table.name)
+        found.set("alias", table.args.get("alias") or exp.TableAlias(this=table.this))
+        table.replace(found)
+    return query
+
+
+def prefixed(name: str) -> exp.Table:
+    return exp.table_(PREFIX + name)

@@ -1,0 +1,3 @@
+"""The example studies, each on a simulated register whose truth is known."""
+
+DEMOS = ("sweden",)

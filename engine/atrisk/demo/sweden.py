@@ -1,0 +1,125 @@
+"""The Swedish study: a national register of 2000-2010, with cancers recorded since 1958.
+
+The truth is `fixtures/sweden_cancers.csv`. Its rates are round figures of a Nordic size, not
+estimates. No definition is built in: their differences come from survival and second primaries.
+"""
+
+from importlib.resources import files
+
+import numpy as np
+import pandas as pd
+from rich.console import Console
+
+from atrisk.demo import lives
+from atrisk.results import Results
+from atrisk.summary import grid
+
+PERSONS = 500_000
+_START, _END = np.datetime64("2000-01-01"), np.datetime64("2010-12-31")
+_CODINGS = {"icd7_sweden": "1958-01-01", "icd9": "1987-01-01", "icd10": "1993-01-01"}
+
+
+def _fixture(name: str) -> pd.DataFrame:
+    with files("atrisk.fixtures").joinpath(name).open("rb") as stream:
+        return pd.read_csv(stream, dtype=dict.fromkeys(_CODINGS, str))
+
+
+def simulate(persons: int, seed: int) -> dict[str, pd.DataFrame]:
+    """`persons` who are resident at some time in the study's years, and the truth behind them."""
+    rng, cancers = np.random.default_rng(seed), _fixture("sweden_cancers.csv")
+    # About seven in ten of all who are ever born here or arrive are present in the study's years.
+    size = int(persons * 1.6) + 200
+    birth = _END - rng.integers(0, 115 * 365, size).astype("timedelta64[D]")
+    is_female = rng.random(size) < 0.49
+    life = lives.histories(rng, is_female, cancers)
+    death = lives.on_day(birth, life.death, _END)
+
+    spells = lives.residence(rng, life.death)
+    for side in ("start", "end"):
+        spells[f"{side}_date"] = lives.on_day(birth[spells["person"]], spells[side], _END)
+    is_gone = (spells["end_date"] < _START) | (death[spells["person"]] < _START)
+    chosen = np.unique(spells.loc[spells["start_date"].notna() & ~is_gone, "person"])[:persons]
+    spells = spells[spells["person"].isin(chosen) & spells["start_date"].notna()]
+
+    # The register knows only of tumours found in the country.
+    tumours = life.tumours.merge(spells, on="person").query("start <= age <= end")
+    dates = lives.on_day(birth[tumours["person"]], tumours["age"], _END)
+    era = (
+        np.searchsorted(np.array(list(_CODINGS.values()), dtype="datetime64[D]"), dates, "right")
+        - 1
+    )
+    diagnoses = pd.DataFrame(
+        {
+            "person_id": tumours["person"] + 1,
+            "diagnosis_date": dates,
+            "code": cancers[list(_CODINGS)].to_numpy()[tumours["kind"], era],
+            "coding": np.array(list(_CODINGS))[era],
+        }
+    )
+    return {
+        "persons": pd.DataFrame(
+            {
+                "person_id": chosen + 1,
+                "sex": np.where(is_female[chosen], "female", "male"),
+                "birth_date": birth[chosen],
+                "death_date": death[chosen],
+            }
+        ),
+        "residence": spells.assign(person_id=spells["person"] + 1)[
+            ["person_id", "start_date", "end_date"]
+        ],
+        "diagnoses": diagnoses[(era >= 0) & ~np.isnat(dates)],
+        "truth": _truth(cancers),
+    }
+
+
+def _truth(cancers: pd.DataFrame) -> pd.DataFrame:
+    """The rate per 100,000 of each cancer among those who have had none."""
+    index = pd.MultiIndex.from_product(
+        [["male", "female"], range(lives.OLDEST), cancers["cancer"]], names=["sex", "age", "cancer"]
+    )
+    return pd.DataFrame({"rate": lives.hazards(cancers).ravel() * 100_000}, index).reset_index()
+
+
+def summarise(results: Results, console: Console) -> None:
+    keys = ["site", "sex"]
+    asr = results.tables["asr"].query("definition == 'site_specific'").set_index(keys)
+    ratios = results.tables["definitions"].query("measure == 'ratio'")
+    changes = ratios.pivot(index=keys, columns="definition", values="estimate") - 1
+    published = _fixture("sweden_published.csv").set_index(keys)
+    shown = asr["events"].nlargest(14).index.union(published.index.intersection(asr.index))
+    rows = asr.loc[shown].join(changes).sort_values("events", ascending=False)
+
+    def percent(change: float) -> str:
+        return "-" if np.isnan(change) else f"{change:+.1%}"
+
+    others = ["aggregate", "first_except_nmsc", "first_ever"]
+    console.print("\n[bold]Simulated incidence per 100,000, World standard, 2000-2010[/bold]")
+    console.print("The site-specific rate, and how far each other definition moves it:")
+    console.print(
+        grid(
+            ["site", "sex", "cases", "rate", "aggregate", "first except\nskin", "first\never"],
+            [
+                [
+                    *key,
+                    f"{row['events']:,}",
+                    "-" if np.isnan(row["estimate"]) else f"{row['estimate']:.1f}",
+                ]
+                + [percent(row[name]) for name in others]
+                for key, row in rows.iterrows()
+            ],
+            labels=2,
+        )
+    )
+    console.print("[bold]Aggregate against site-specific[/bold]")
+    pattern = published.join(changes["aggregate"])
+    console.print(
+        grid(
+            ["site", "sex", "here", "Sweden", "why"],
+            [
+                [*key, percent(row["aggregate"]), f"{row['change']:+.0%}", row["why"]]
+                for key, row in pattern.iterrows()
+            ],
+            labels=5,
+        )
+    )

@@ -1,0 +1,25 @@
+"""The errors and warnings that atrisk reports to its user in plain words."""
+
+import logging
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+# Warnings about the data, and progress at level INFO.
+log = logging.getLogger("atrisk")
+
+
+class StudyError(ValueError):
+    """The study or its data cannot be used as given. The command line exits with 2."""
+
+
+class EngineError(RuntimeError):
+    """The database could not be reached or could not finish. The command line exits with 1."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or else lists them."""
+    names = {name.lower(): name for name in known}
+    if near := get_close_matches(word.lower(), names, n=1):
+        return f"Did you mean {names[near[0]]!r}?"
+    shown = ", ".join(list(names.values())[:40]) + (", ..." if len(names) > 40 else "")
+    return f"Choose from: {shown}." if names else "There is none to choose from."

@@ -1,0 +1,75 @@
+"""Sites: the bundled ones, and the study's own under `[sites.NAME]`."""
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, field_validator
+
+from atrisk import reference
+from atrisk.errors import suggestion
+from atrisk.studyfile.section import Section, Whole, listed
+
+Coding = Literal["icd10", "icd9", "icd8", "icd7", "icd7_sweden"]
+Ranges = Annotated[list[str], BeforeValidator(listed), Field(min_length=1)]
+Morphologies = Annotated[list[str | int], BeforeValidator(listed)]
+
+
+class Site(Section):
+    """Which diagnoses are tumours of one site. A plain list is in the register's coding."""
+
+    codes: dict[Coding, Ranges] | Ranges
+    sex: Literal["male", "female"] | None = None
+    morphology: Morphologies = []
+    exclude_morphology: Morphologies = []
+    behaviour: Annotated[
+        list[Annotated[Whole, Field(ge=0, le=9)]], BeforeValidator(listed), Field(min_length=1)
+    ] = [3]
+
+    @field_validator("morphology", "exclude_morphology")
+    @classmethod
+    def _readable(cls, entries: list[str | int]) -> Any:
+        morphology_ranges(entries)
+        return entries
+
+    def code_ranges(self, default: Coding) -> list[tuple[str, str, str]]:
+        """(coding, first code, last code) of each range."""
+        codes = self.codes if isinstance(self.codes, dict) else {default: self.codes}
+        return [(coding, *_code_range(text, coding)) for coding in codes for text in codes[coding]]
+
+
+def _code_range(text: str, coding: str) -> tuple[str, str]:
+    ends = re.sub(r"[.\s]", "", text.upper()).replace("\N{EN DASH}", "-").split("-")
+    shape = r"[A-Z][0-9][0-9A-Z]{1,5}" if coding == "icd10" else r"[0-9EVY][0-9]{2,4}"
+    if len(ends) > 2 or not all(re.fullmatch(shape, end) for end in ends):
+        example = "C18.0-C18.5" if coding == "icd10" else "153.0-153.1"
+        raise ValueError(f"{text!r} is not an {coding} code or a range such as {example}")
+    if ends[0].ljust(7, "0") > ends[-1].ljust(7, "Z"):
+        raise ValueError(f"the range {text!r} ends before it starts")
+    return ends[0], ends[-1]
+
+
+def morphology_ranges(entries: list[str | int]) -> list[tuple[int, int]]:
+    """Codes, ranges and names of bundled groups, as (first, last) ICD-O codes."""
+    ranges = []
+    groups = reference.table("morphology_groups")
+    for entry in map(str, entries):
+        if found := [row for row in groups if row["group"] == entry]:
+            ranges += [(int(row["morph_from"]), int(row["morph_to"])) for row in found]
+        elif match := re.fullmatch(r"([89][0-9]{3})(?:\s*-\s*([89][0-9]{3}))?", entry):
+            first, last = int(match[1]), int(match[2] or match[1])
+            if last < first:
+                raise ValueError(f"the range {entry!r} ends before it starts")
+            ranges.append((first, last))
+        else:
+            hint = suggestion(entry, reference.names("morphology_groups", "group"))
+            raise ValueError(f"{entry!r} is no four-digit morphology, range or group. {hint}")
+    return ranges
+
+
+def bundled_sites() -> dict[str, Site]:
+    """The WHO sites, non-melanoma skin and any malignancy, in every coding."""
+    sites: dict[str, dict[str, Any]] = {}
+    for row in reference.table("cancer_sites"):
+        site = sites.setdefault(row["site"], {"codes": {}, "sex": row["sex"] or None})
+        site["codes"].setdefault(row["coding"], []).append(f"{row['code_from']}-{row['code_to']}")
+    return {name: Site(**site) for name, site in sites.items()}

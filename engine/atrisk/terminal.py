@@ -1,0 +1,59 @@
+"""Progress, warnings and errors on stderr, and the exit status that goes with them."""
+
+import logging
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.text import Text
+
+from atrisk.errors import EngineError, StudyError, log
+
+
+class _Reporter(logging.Handler):
+    """Progress is one line that changes on a terminal, and a line per stage in a log."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.console = Console(stderr=True, soft_wrap=True, highlight=False)
+        self.status = self.console.status("")
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = record.getMessage()
+        if record.levelno >= logging.WARNING:
+            self.say("warning", "yellow", text)
+        elif self.console.is_terminal:
+            self.status.update(Text(text))
+            self.status.start()
+        elif record.levelno >= logging.INFO:
+            self.console.print(Text(text))
+
+    def say(self, label: str, colour: str, text: str) -> None:
+        self.console.print(Text.assemble((f"{label}: ", colour), text))
+
+
+@contextmanager
+def reporting(shows_progress: bool = True) -> Iterator[None]:
+    """Exit with 2 for a bad study or bad data, and with 1 for any other failure."""
+    reporter = _Reporter()
+    log.addHandler(reporter)
+    log.setLevel(logging.DEBUG if shows_progress else logging.WARNING)
+    # A scheduler's TERM unwinds like Ctrl-C, so that spilled rows are removed.
+    earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except (StudyError, EngineError, OSError) as error:
+        reporter.say("error", "red", str(error))
+        sys.exit(2 if isinstance(error, StudyError) else 1)
+    except KeyboardInterrupt:
+        reporter.say("error", "red", "interrupted")
+        sys.exit(1)
+    finally:
+        reporter.status.stop()
+        signal.signal(signal.SIGTERM, earlier)
+        log.removeHandler(reporter)
+        log.setLevel(logging.NOTSET)

@@ -1,0 +1,70 @@
+-- One row per kind of fault that shows once the tables are linked, with a count and an example.
+-- Those marked `is_error` stop a run; the others are warnings.
+WITH openings AS (
+    -- Those who appear on the study's first day are missing from the count of the day before.
+    SELECT
+        sum(CASE WHEN kind = 'opens_at_start' THEN stays ELSE 0 END) AS appearing,
+        sum(stays) AS present
+    FROM stay_totals
+    WHERE kind IN ('opens_at_start', 'spans_start')
+),
+
+found (source, column_name, cause, is_error, occurrences, example) AS (
+    SELECT
+        'diagnoses', 'diagnosis_date', 'diagnosis_before_birth', TRUE, count(*),
+        min(coalesce(CAST(person_id AS VARCHAR), CAST(diagnosis_date AS VARCHAR)))
+    FROM tumours
+    WHERE age < 0
+    UNION ALL
+    SELECT 'diagnoses', 'code', 'no_code', FALSE, count(*), NULL
+    FROM tumours
+    WHERE code IS NULL
+    UNION ALL
+    SELECT 'diagnoses', 'age', 'unknown_age', FALSE, count(*), NULL
+    FROM tumours
+    WHERE age IS NULL
+    UNION ALL
+    SELECT 'diagnoses', 'person_id', 'no_such_person', FALSE, count(*), NULL
+    FROM unlinked_diagnoses
+    WHERE reason = 'no_such_person'
+    UNION ALL
+    SELECT 'diagnoses', 'code', 'code_too_short', FALSE, count(*), min(label)
+    FROM short_codes
+    UNION ALL
+    SELECT 'residence', 'person_id', 'never_resident', FALSE, sum(stays), NULL
+    FROM stay_totals
+    WHERE kind = 'never_resident'
+    UNION ALL
+    SELECT 'persons', NULL, 'no_opening_count', FALSE, o.appearing, NULL
+    FROM openings AS o
+    CROSS JOIN study AS s
+    WHERE s.counts_population AND o.appearing * 100 > o.present
+    UNION ALL
+    SELECT 'persons', 'birth_date', 'implausible_age', FALSE, sum(stays), NULL
+    FROM stay_totals
+    WHERE has_days AND passes_125
+    UNION ALL
+    SELECT 'population', 'period', 'year_missing', TRUE, count(*), CAST(min(y.year) AS VARCHAR)
+    FROM years AS y
+    WHERE NOT EXISTS (SELECT 1 FROM input_population AS p WHERE p.is_selected AND p.period = y.year)
+    UNION ALL
+    SELECT 'population', NULL, 'tumours_without_population', TRUE, count(*), min(label)
+    FROM population_gaps
+    WHERE has_events AND NOT is_unknown
+    UNION ALL
+    SELECT 'population', NULL, 'unknown_stratum', FALSE, count(*), min(label)
+    FROM population_gaps
+    WHERE has_events AND is_unknown
+    UNION ALL
+    SELECT 'population', NULL, 'population_gap', FALSE, count(*), min(label)
+    FROM population_gaps
+    WHERE NOT has_events AND NOT is_unknown
+    UNION ALL
+    SELECT 'cells', 'age', 'unknown_age', FALSE, count(*), NULL
+    FROM table_rows
+    WHERE excluded = 'unknown_age' AND (events > 0 OR person_years > 0)
+)
+
+SELECT source, column_name, cause, is_error, occurrences, example
+FROM found
+WHERE occurrences > 0

@@ -1,0 +1,20 @@
+-- One row per site and reason, with the days of the mean population that `aggregate` loses to it.
+-- The input is the whole mean population in the study's years, entered as a negative loss.
+WITH totals AS (
+    SELECT sex, excluded, sum(person_years) AS person_years
+    FROM population_time
+    GROUP BY sex, excluded
+),
+
+losses (site, reason, person_years) AS (
+    SELECT s.site, 'input', -t.person_years
+    FROM totals AS t CROSS JOIN sites AS s
+    UNION ALL
+    SELECT s.site, coalesce(t.excluded, 'other_sex'), t.person_years
+    FROM totals AS t
+    INNER JOIN sites AS s ON t.excluded IS NOT NULL OR t.sex <> s.sex
+)
+
+SELECT site, reason, round(CAST(sum(person_years) AS DECIMAL(24, 9)) * 365.25) AS days
+FROM losses
+GROUP BY site, reason

@@ -1,0 +1,7 @@
+-- One row per year of the study, stratum and age, from the population table.
+-- Rows that differ only in columns which the study does not use are summed.
+SELECT y.year, p.sex, p.stratum, p.age, CAST(sum(p.population) AS DECIMAL(18, 6)) AS population
+FROM input_population AS p
+INNER JOIN years AS y ON p.period = y.year
+WHERE p.is_selected
+GROUP BY y.year, p.sex, p.stratum, p.age

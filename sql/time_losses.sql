@@ -1,0 +1,79 @@
+-- One row per reason, with the persons and days lost to it; with no site or definition if it
+-- holds for all. The input, a negative loss, is every day of the study for every person.
+-- These sums use the lengths of intervals, so they check the accrual by triangles.
+WITH headcount AS (
+    SELECT count(*) AS delivered, count(CASE WHEN is_selected THEN 1 END) AS selected
+    FROM input_persons
+),
+
+residents AS (
+    SELECT
+        t.sex,
+        CASE WHEN t.kind = 'return' THEN 0 ELSE t.stays END AS persons,
+        t.days,
+        CASE WHEN t.kind = 'return' AND s.censor_at_emigration THEN 0 ELSE t.days END AS followed
+    FROM stay_totals AS t
+    CROSS JOIN study AS s
+    WHERE t.has_days
+),
+
+ineligible (stage, reason, persons, days) AS (
+    SELECT 1, 'filtered_out', 0, 0
+    UNION ALL
+    SELECT 2, 'before_birth', birth_persons, birth_days FROM ineligible_totals
+    UNION ALL
+    SELECT 3, 'after_death', death_persons, death_days FROM ineligible_totals
+    UNION ALL
+    SELECT 4, 'before_entry', entry_persons, entry_days FROM ineligible_totals
+    UNION ALL
+    SELECT 5, 'after_exit', exit_persons, exit_days FROM ineligible_totals
+    UNION ALL
+    SELECT 6, 'in_latency', latency_persons, latency_days FROM ineligible_totals
+    UNION ALL
+    SELECT 7, 'below_lowest_age', min_age_persons, min_age_days FROM ineligible_totals
+    UNION ALL
+    SELECT 8, 'above_max_age', max_age_persons, max_age_days FROM ineligible_totals
+),
+
+remaining (stage, reason, persons, days) AS (
+    SELECT 0, 'input', h.delivered, h.delivered * s.days
+    FROM headcount AS h
+    CROSS JOIN study AS s
+    UNION ALL
+    SELECT i.stage, i.reason, h.selected - i.persons, h.selected * s.days - coalesce(i.days, 0)
+    FROM ineligible AS i
+    CROSS JOIN headcount AS h
+    CROSS JOIN study AS s
+    UNION ALL
+    SELECT 9, 'not_resident', coalesce(sum(persons), 0), coalesce(sum(days), 0) FROM residents
+    UNION ALL
+    SELECT 10, 'after_emigration', coalesce(sum(persons), 0), coalesce(sum(followed), 0)
+    FROM residents
+),
+
+stopped AS (
+    SELECT
+        site,
+        definition,
+        sex,
+        count(CASE WHEN is_never_at_risk THEN 1 END) AS persons,
+        sum(date_diff('day', first_day, last_day) + 1) AS days
+    FROM stopped_time
+    GROUP BY site, definition, sex
+)
+
+SELECT s.site, t.definition, 'previous_diagnosis' AS reason, t.persons, t.days
+FROM stopped AS t
+INNER JOIN sites AS s ON coalesce(t.site, s.site) = s.site AND coalesce(s.sex, t.sex) = t.sex
+UNION ALL
+SELECT s.site, NULL AS definition, 'other_sex' AS reason, r.persons, r.followed AS days
+FROM residents AS r
+INNER JOIN sites AS s ON r.sex <> s.sex
+UNION ALL
+SELECT
+    NULL AS site,
+    NULL AS definition,
+    reason,
+    coalesce(lag(persons) OVER (ORDER BY stage), 0) - persons AS persons,
+    coalesce(lag(days) OVER (ORDER BY stage), 0) - days AS days
+FROM remaining

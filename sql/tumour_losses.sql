@@ -1,0 +1,69 @@
+-- One row per reason, with the tumours lost to it; with no site or definition if it holds for all.
+-- The input is every row of the diagnoses table, entered as a negative loss.
+WITH linked_codes AS (
+    SELECT coding, code, morphology, behaviour, count(*) AS tumours
+    FROM tumours
+    GROUP BY coding, code, morphology, behaviour
+),
+
+memberships AS (
+    SELECT
+        s.site,
+        l.code,
+        l.tumours,
+        count(CASE WHEN c.site = s.site THEN 1 END) AS in_site,
+        count(CASE WHEN c.site = 'any_malignant' THEN 1 END) AS malignant
+    FROM linked_codes AS l
+    CROSS JOIN sites AS s
+    LEFT JOIN code_sites AS c
+        ON
+            l.coding = c.coding
+            AND l.code = c.code
+            AND l.morphology IS NOT DISTINCT FROM c.morphology
+            AND l.behaviour IS NOT DISTINCT FROM c.behaviour
+    GROUP BY s.site, l.coding, l.code, l.morphology, l.behaviour, l.tumours
+),
+
+outside_study AS (
+    SELECT
+        t.site,
+        t.diagnosis_date < s.start_date AS is_before
+    FROM site_tumours AS t
+    CROSS JOIN study AS s
+    WHERE t.diagnosis_date NOT BETWEEN s.start_date AND s.end_date
+),
+
+shared (reason, tumours) AS (
+    SELECT 'input', -count(*) FROM input_diagnoses
+    UNION ALL
+    SELECT 'filtered_out', count(*) FROM input_diagnoses WHERE NOT is_selected
+    UNION ALL
+    SELECT reason, count(*) FROM unlinked_diagnoses GROUP BY reason
+)
+
+SELECT site, definition, excluded AS reason, tumours
+FROM event_counts
+WHERE excluded IS NOT NULL
+UNION ALL
+SELECT
+    site,
+    NULL AS definition,
+    CASE WHEN is_before THEN 'before_study' ELSE 'after_study' END AS reason,
+    count(*) AS tumours
+FROM outside_study
+GROUP BY site, is_before
+UNION ALL
+SELECT
+    site,
+    NULL AS definition,
+    CASE
+        WHEN code IS NULL THEN 'no_code'
+        WHEN malignant = 0 THEN 'not_malignant'
+        ELSE 'other_site'
+    END AS reason,
+    tumours
+FROM memberships
+WHERE in_site = 0
+UNION ALL
+SELECT NULL AS site, NULL AS definition, reason, tumours
+FROM shared

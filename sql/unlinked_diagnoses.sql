@@ -1,0 +1,18 @@
+-- One row per diagnosis whose person is not among `persons`, and why.
+WITH unlinked AS (
+    SELECT d.person_id
+    FROM diagnoses AS d
+    WHERE NOT EXISTS (SELECT 1 FROM tumours AS t WHERE t.person_id = d.person_id)
+),
+
+filtered_out AS (
+    SELECT DISTINCT person_id
+    FROM input_persons
+    WHERE NOT is_selected
+)
+
+SELECT
+    u.person_id,
+    CASE WHEN f.person_id IS NULL THEN 'no_such_person' ELSE 'person_filtered_out' END AS reason
+FROM unlinked AS u
+LEFT JOIN filtered_out AS f ON u.person_id = f.person_id
