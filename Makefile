@@ -15,6 +15,11 @@ lint: .venv/installed-lint
 	$(BIN)/mypy
 	$(BIN)/sqlfluff lint sql
 
+# dbt pins its own libraries, so the test of the dbt models runs it from a separate environment.
+.venv-dbt:
+	$(PYTHON) -m venv $@
+	$@/bin/python -m pip install --quiet --disable-pip-version-check 'dbt-core>=1.9,<1.11' 'dbt-postgres>=1.9,<1.10'
+
 .venv/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "atrisk needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv

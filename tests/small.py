@@ -4,6 +4,7 @@ import io
 import os
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pandas as pd
@@ -11,6 +12,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
+EDGES = ROOT / "tests/cases/edges"
 
 
 def table(text):
@@ -44,6 +46,18 @@ def study(tables, start="2000-01-01", end="2010-12-31", follow_up=None, **cells)
 
 def rows(frame, *columns):
     return list(frame[list(columns)].itertuples(index=False, name=None))
+
+
+def loaded(folder):
+    """A folder's study, with its files as DataFrames of text."""
+    settings = tomllib.loads((folder / "study.toml").read_text())
+    files = settings["register"].items()
+    return settings | {"register": {role: table((folder / f).read_text()) for role, f in files}}
+
+
+def assert_edges(cells):
+    expected = pd.read_csv(EDGES / "expected_cells.csv")
+    assert sorted(rows(cells, *expected)) == rows(expected, *expected)
 
 
 def totals(results, *keys):

@@ -9,20 +9,14 @@ import pytest
 
 import atrisk
 from atrisk import StudyError
-from small import ROOT, register, rows, study
+from small import EDGES, assert_edges, register, rows, study
 
-EDGES = ROOT / "tests/cases/edges"
 ROLES = ("persons", "residence", "diagnoses")
-EXPECTED = pd.read_csv(EDGES / "expected_cells.csv")
 PERSONS = "person_id,sex,birth_date,death_date"
 
 
 def edges(**tables):
     return tomllib.loads((EDGES / "study.toml").read_text()) | {"register": tables}
-
-
-def assert_edges(cells):
-    assert rows(cells, *EXPECTED) == rows(EXPECTED, *EXPECTED)
 
 
 def loaded(connection, schema="main"):

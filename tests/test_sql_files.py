@@ -6,7 +6,7 @@ from sqlglot import exp
 
 import atrisk
 from atrisk.compiler.plan import located
-from atrisk.compiler.script import to_sql
+from atrisk.compiler.dialects import to_sql
 from small import ROOT, register, study, table
 
 POPULATION = "period,sex,age,population\n2000,male,0,100"
@@ -33,7 +33,8 @@ def test_files_can_be_pasted(folder):
     """With the relations that it reads as tables, each file gives its step's columns."""
     connection = duckdb.connect()
     for name in (*(name for name in STUDIES if name != folder), folder):
-        with atrisk.Study(STUDIES[name], connection=connection)._session() as (_, compiled):
+        with atrisk.Study(STUDIES[name], connection=connection)._session() as session:
+            compiled = session.compiled
             for step in compiled.plan.needed_for(compiled.plan.steps):
                 sql = to_sql(located(step.query, exp.table_), "duckdb")
                 connection.execute(f"CREATE OR REPLACE TABLE {step.name} AS {sql}")

@@ -1,12 +1,11 @@
 """The time rules, each as a few persons with an answer worked out by hand. Run on every engine."""
 
-import tomllib
 from datetime import date
 
 import pandas as pd
 import pytest
 
-from small import ROOT, chain, register, rows, shared, study, table, totals
+from small import EDGES, chain, loaded, register, rows, shared, study, table, totals
 
 WINDOW = 4018  # days in 2000-2010
 
@@ -15,15 +14,9 @@ def between(first, last):
     return (date.fromisoformat(last) - date.fromisoformat(first)).days + 1
 
 
-def loaded(folder):
-    settings = tomllib.loads((folder / "study.toml").read_text())
-    files = settings["register"].items()
-    return settings | {"register": {role: table((folder / f).read_text()) for role, f in files}}
-
-
 @pytest.mark.parametrize("name", ["edges", "thorotrast"])
 def test_expected_cells(engine, name):
-    folder = ROOT / "tests/cases/edges" if name == "edges" else shared("outside/thorotrast")
+    folder = EDGES if name == "edges" else shared("outside/thorotrast")
     expected = pd.read_csv(folder / "expected_cells.csv")
     cells = engine.run(loaded(folder)).cells
     assert list(cells) == [*expected, "person_years"]
@@ -32,7 +25,7 @@ def test_expected_cells(engine, name):
 
 
 def test_table_1_of_the_swedish_study(engine):
-    settings = loaded(ROOT / "tests/cases/edges")
+    settings = loaded(EDGES)
     published = {
         "aggregate": [0, 1, 1, 1, 1, 1, 2],
         "site_specific": [0, 1, 1, 1, 0, 1, 1],

@@ -66,10 +66,78 @@ def run(
 
 
 @app.command()
-def sql(study: StudyFile) -> None:
+def sql(
+    study: StudyFile,
+    dialect: Annotated[
+        str | None, typer.Option(metavar="D", help="duckdb, postgres or spark; else the study's own.")
+    ] = None,
+    dbt: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write dbt models to this project instead.")
+    ] = None,
+) -> None:
     """Print stand-alone SQL that yields the study's cells."""
     with reporting(shows_progress=False):
-        sys.stdout.buffer.write(atrisk.Study(study).sql().encode())
+        if dbt:
+            atrisk.Study(study).dbt(dbt, dialect)
+            print(f"The models are in {dbt / 'models' / 'atrisk'}", file=sys.stderr)
+        else:
+            sys.stdout.buffer.write(atrisk.Study(study).sql(dialect).encode())
+
+
+@app.command()
+def query(
+    study: StudyFile,
+    select: Annotated[str, typer.Argument(metavar="SELECT", help="In DuckDB's SQL, on any engine.")],
+    form: Annotated[
+        str | None, typer.Option("--format", metavar="F", help="table, csv, parquet or json.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save to a .csv, .parquet or .json file.")
+    ] = None,
+    memory_limit: MemoryLimit = None,
+    threads: Threads = None,
+) -> None:
+    """Answer a SELECT over the study's steps, such as persons, follow_up, outcomes or cells."""
+    from atrisk.answers import chosen_format, deliver
+
+    with reporting(shows_progress=False):
+        form = chosen_format(form, out)
+        loaded = atrisk.Study(study, memory_limit=memory_limit, threads=threads)
+        deliver(loaded._query(select, out), form, out)
+
+
+@app.command()
+def explain(study: StudyFile, person_id: Annotated[str, typer.Argument(metavar="PERSON_ID")]) -> None:
+    """Show one person's time at risk and events, and the rule behind each."""
+    with reporting(shows_progress=False):
+        sys.stdout.buffer.write(atrisk.Study(study).explain(person_id).encode())
+
+
+@app.command()
+def install(
+    study: Annotated[
+        Path | None, typer.Argument(metavar="[STUDY]", help="Leave out for the macros alone.")
+    ] = None,
+    schema: Annotated[str, typer.Option(metavar="NAME", help="A schema of its own.")] = "atrisk",
+    database: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The DuckDB file, if the study names none.")
+    ] = None,
+    remove: Annotated[bool, typer.Option("--remove", help="Remove what was installed.")] = False,
+) -> None:
+    """Put every step into the database as a view; on DuckDB, macros too."""
+    from atrisk.install import macros_alone
+
+    with reporting(shows_progress=False):
+        if study:
+            loaded = atrisk.Study(study)
+            names = (loaded.uninstall if remove else loaded.install)(schema, database)
+            where = loaded._target(database).file or "the database"
+        else:
+            names, where = macros_alone(database, schema, remove), str(database)
+    done = "Removed {} objects from" if remove else "Installed {} objects in"
+    print(done.format(len(names)), f"schema {schema} of {where}", file=sys.stderr)
+    if not remove:
+        print(f"To list them: SELECT * FROM {schema}.atrisk_catalog", file=sys.stderr)
 
 
 @app.command()

@@ -1,7 +1,9 @@
 """The errors and warnings that atrisk reports to its user in plain words."""
 
 import logging
-from collections.abc import Iterable
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 # Warnings about the data, and progress at level INFO.
@@ -23,3 +25,21 @@ def suggestion(word: str, known: Iterable[str]) -> str:
         return f"Did you mean {names[near[0]]!r}?"
     shown = ", ".join(list(names.values())[:40]) + (", ..." if len(names) > 40 else "")
     return f"Choose from: {shown}." if names else "There is none to choose from."
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """The warnings logged by this thread meanwhile."""
+    warnings: list[str] = []
+    thread = threading.get_ident()
+
+    def keep(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.WARNING and record.thread == thread:
+            warnings.append(record.getMessage())
+        return True
+
+    log.addFilter(keep)
+    try:
+        yield warnings
+    finally:
+        log.removeFilter(keep)

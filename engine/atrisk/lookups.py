@@ -14,7 +14,7 @@ from atrisk.studyfile.sections import Source
 
 def read_table(source: str, folder: Path) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """A file's rows, read as the register's are, and the paths that they came from."""
-    with DuckDB.open(None, folder, None, None) as backend:
+    with DuckDB.open(None, folder) as backend:
         table = Table("lookup", Source(source=source), backend)
         columns = []
         for name in table.names:
@@ -25,7 +25,7 @@ def read_table(source: str, folder: Path) -> tuple[pd.DataFrame, tuple[str, ...]
                 sql = values.fill(f"coalesce({values.TABULATED_SEX.from_text}, :x)", text)
             is_ours = known in ("sex", "age", "weight")
             columns.append(sql.as_(known if is_ours else name, quoted=True))
-        return backend.fetch(table.select(columns)), table.relation.files
+        return backend.fetch(table.select(columns)), table.paths
 
 
 def population_standard(

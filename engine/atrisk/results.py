@@ -7,11 +7,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from importlib.metadata import version
-from typing import Any
 
 import pandas as pd
 
+from atrisk.backends.address import shown
 from atrisk.outputs import MANIFEST
+from atrisk.studyfile.spec import Spec
 
 OWN_FILES = ("cells.csv", "flow.csv", "study.sql", MANIFEST)
 
@@ -33,7 +34,10 @@ class Results:
         )
 
 
-def as_files(results: Results, study: Mapping[str, Any]) -> dict[str, bytes]:
+def as_files(results: Results, spec: Spec) -> dict[str, bytes]:
+    study = spec.model_dump(by_alias=True, exclude_unset=True)
+    if spec.tables.database:
+        study["register"]["database"] = shown(spec.tables.database)
     tables = {"cells": results.cells, "flow": results.flow, **results.tables}
     texts = {f"{n}.csv": t.to_csv(index=False, lineterminator="\n") for n, t in tables.items()}
     texts["study.sql"] = results.sql

@@ -1,26 +1,29 @@
 """A study: from its tables, through the SQL, to cells and estimates."""
 
-import logging
+import json
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from atrisk import outputs, problems
-from atrisk.backends.base import Backend
-from atrisk.backends.connect import connect
-from atrisk.compiler.compile import Compiled, compile_study
+from atrisk import install, outputs
+from atrisk.backends.connect import Access
+from atrisk.compiler.compile import compile_study
+from atrisk.compiler.dbt import PROJECT, dbt_models
+from atrisk.compiler.dialects import checked_dialect
+from atrisk.compiler.export import exported
 from atrisk.compiler.script import script
-from atrisk.errors import log
-from atrisk.flow import reconciled
-from atrisk.lookups import population_standard
+from atrisk.errors import StudyError, collected_warnings, log
+from atrisk.evaluation import Session
+from atrisk.explain import explain
 from atrisk.results import OWN_FILES, Results, as_files
 from atrisk.studyfile.section import validated
 from atrisk.studyfile.spec import Spec, read_toml
-from atrisk.tasks import Task, tasks_of
+from atrisk.tasks import Tasks
 
 StrPath = str | os.PathLike[str]
 
@@ -29,8 +32,9 @@ class Study:
     """A study, from the path of its file or from a dict with the same keys.
 
     In a dict, a source may also be a DataFrame, and paths are relative to the current folder.
-    With `connection`, sources name its tables; it is left open and nothing is written through it.
-    `memory_limit` (such as "4GB") and `threads` bound the DuckDB that atrisk itself starts.
+    `connection` is an open DuckDB or psycopg connection or a SparkSession. It takes the place of
+    `register.database` and is left open. `memory_limit` (such as "4GB") and `threads` bound an
+    engine that atrisk itself starts.
     """
 
     def __init__(
@@ -42,115 +46,107 @@ class Study:
         threads: int | None = None,
     ) -> None:
         if isinstance(study, Mapping):
-            self._files: list[Path] = []
-            self._folder = Path.cwd()
+            self._file, folder = None, Path.cwd()
             self._spec = validated(Spec, study, "")
         else:
-            path = Path(study)
-            self._files = [path.absolute()]
-            self._folder = path.absolute().parent
-            self._spec = validated(Spec, read_toml(path), str(path))
-        self._tasks = tasks_of(self._spec, self._folder)
-        self._engine = (connection, memory_limit, threads)
-
-    def sql(self) -> str:
-        """One stand-alone statement that yields the cells."""
-        with self._session() as (backend, compiled):
-            return script(compiled.plan, compiled.keys, backend.dialect)
+            self._file = Path(study).absolute()
+            folder = self._file.parent
+            self._spec = validated(Spec, read_toml(Path(study)), str(study))
+        self._tasks = Tasks(self._spec, folder)
+        self._access = Access(self._spec.tables.database, folder, connection, memory_limit, threads)
 
     def cells(self) -> pd.DataFrame:
         """Events and person-time by site, definition, the `by` columns, age band and period."""
-        with self._session() as (backend, compiled):
-            return self._evaluate(backend, compiled, [])["cells"]
+        with self._session() as session:
+            return session.cells()["cells"]
 
     def run(self, out: StrPath | None = None) -> Results:
         """The cells, the flow table and every analysis; with `out`, also as files there."""
-        with _collected_warnings() as warnings, self._session() as (backend, compiled):
-            inputs = [*self._files, *self._input_files(compiled)]
-            names = self._rehearse(compiled)
+        with collected_warnings() as warnings, self._session() as session:
+            inputs, names = self._inputs(session), self._tasks.rehearse(session)
             if out is not None:
                 outputs.check_folder(Path(out), [*OWN_FILES, *names], inputs)
-            found = self._evaluate(backend, compiled, self._tasks)
-            sql = script(compiled.plan, compiled.keys, backend.dialect)
-            tables = self._analyse(compiled, found)
-        results = Results(found["cells"], found["flow"], tables, warnings, sql)
+            found = session.cells(self._tasks.steps)
+            tables = self._tasks.apply(session, found)
+            results = Results(found["cells"], found["flow"], tables, warnings, _script(session))
         if out is not None:
             log.info("Writing the results")
-            study = self._spec.model_dump(by_alias=True, exclude_unset=True)
-            outputs.publish(Path(out), as_files(results, study), inputs)
+            outputs.publish(Path(out), as_files(results, self._spec), inputs)
         return results
 
+    def sql(self, dialect: str | None = None) -> str:
+        """Stand-alone SQL that yields the cells: for duckdb, postgres, spark, or the study's own."""
+        with self._session() as session:
+            return _script(session, dialect)
+
+    def dbt(self, out: StrPath, dialect: str | None = None) -> None:
+        """Write one dbt model per step to `out/models/atrisk`, and a project file if `out` has none."""
+        with self._session() as session:
+            dialect = checked_dialect(dialect or session.backend.dialect)
+            plan, notes = exported(session.compiled, dialect, can_make_views=False)
+            models = dbt_models(plan, dialect, notes)
+            models[outputs.MANIFEST] = json.dumps({"outputs": sorted(models)}).encode()
+            outputs.publish(Path(out, "models", "atrisk"), models, self._inputs(session))
+        if not (project := Path(out, "dbt_project.yml")).exists():
+            project.write_text(PROJECT, encoding="utf-8")
+
+    def query(self, sql: str) -> pd.DataFrame:
+        """Answer a SELECT in DuckDB's SQL, on any engine. Each step is a table of its own name."""
+        return self._query(sql)
+
+    def explain(self, person_id: str | int) -> str:
+        """One person's time at risk and events, and the rule behind each."""
+        with self._session() as session:
+            return explain(session, str(person_id))
+
+    def install(self, schema: str = "atrisk", database: StrPath | None = None) -> list[str]:
+        """Put every step into `schema` as a view, with macros on DuckDB. Returns their names.
+
+        A study over files needs a DuckDB file to hold them: `database`, or else one named after
+        the study file. What atrisk installed there before is replaced.
+        """
+        with self._session() as session:
+            for table in session.compiled.tables.values():
+                if table.relation.is_temporary:
+                    raise StudyError(f"{table.label} lasts only for a run, so no view can read it")
+        with self._target(database).open_for_install(schema) as backend:
+            return install.install(backend, session.compiled.plan, schema)
+
+    def uninstall(self, schema: str = "atrisk", database: StrPath | None = None) -> list[str]:
+        """Remove what `install` put into `schema`, and nothing else. Returns their names."""
+        with self._target(database).open_for_install(schema, must_exist=True) as backend:
+            return install.remove(backend, schema)
+
+    def _query(self, sql: str, out: Path | None = None) -> pd.DataFrame:
+        with self._session() as session:
+            if out:
+                outputs.check_folder(out.parent, [out.name], self._inputs(session))
+            return session.query(sql)
+
+    def _target(self, database: StrPath | None) -> Access:
+        if self._access.database or self._access.connection is not None:
+            if database is not None:
+                raise StudyError("views go into the database that holds the study's tables")
+            return self._access
+        if database is None and self._file is None:
+            raise StudyError("say which DuckDB file is to hold the views")
+        path = Path(database).absolute() if database else Path(str(self._file)).with_suffix(".duckdb")
+        return replace(self._access, database=str(path))
+
     @contextmanager
-    def _session(self) -> Iterator[tuple[Backend, Compiled]]:
-        needs_standard = any(task.standard_year is not None for task in self._tasks)
-        with connect(self._spec.tables.database, self._folder, *self._engine) as backend:
+    def _session(self) -> Iterator[Session]:
+        with self._access.open() as backend:
             log.info("Finding the tables")
-            yield backend, compile_study(self._spec, backend, needs_standard)
+            compiled = compile_study(self._spec, backend, self._tasks.needs_standard)
+            yield Session(self._spec, backend, compiled)
 
-    def _input_files(self, compiled: Compiled) -> list[Path]:
-        read = [file for table in compiled.tables.values() for file in table.relation.files]
-        return [Path(file) for file in (*read, *(f for task in self._tasks for f in task.files))]
-
-    def _rehearse(self, compiled: Compiled) -> list[str]:
-        """Apply each analysis to no cells, so that a wrong key stops the run before its SQL."""
-        numbers = {name: pd.Series(dtype=int) for name in ("age", "events", "person_years")}
-        empty = pd.DataFrame({key: pd.Series(dtype=str) for key in compiled.keys} | numbers)
-        flat = pd.DataFrame({"age": compiled.grid.ages, "weight": 1})
-        cells = self._labelled(empty, compiled)
-        return [f"{name}.csv" for task in self._tasks for name in task.apply(cells, lambda _: flat)]
-
-    def _evaluate(
-        self, backend: Backend, compiled: Compiled, tasks: Sequence[Task]
-    ) -> dict[str, pd.DataFrame]:
-        """Rows are checked before tables are linked, since duplicate ids could multiply a join."""
-        log.info("Checking the rows")
-        faults = backend.evaluate(compiled.plan, ["row_problems"])["row_problems"]
-        problems.report(faults, self._spec, compiled.tables)
-        log.info("Counting events and person-time")
-        names = ["cells", "flow", "link_problems"]
-        names += ["standard_population"] * any(task.standard_year is not None for task in tasks)
-        found = backend.evaluate(compiled.plan, names)
-        problems.report(found["link_problems"], self._spec, compiled.tables)
-        cells = found["cells"].sort_values(compiled.keys, ignore_index=True)
-        if cells.empty:
-            log.warning("Nobody has time at risk, so there are no cells. The flow table says why.")
-        flow = reconciled(found["flow"], cells)
-        return found | {"cells": self._labelled(cells, compiled), "flow": flow}
-
-    def _labelled(self, cells: pd.DataFrame, compiled: Compiled) -> pd.DataFrame:
-        """Note on the cells what their rows cannot show: bands and definitions with no time."""
-        cells.attrs["age_bands"] = list(compiled.grid.ages)
-        cells.attrs["max_age"] = self._spec.follow_up.max_age
-        if not self._spec.is_ready_table:
-            cells.attrs["definitions"] = list(self._spec.used_definitions)
-        return cells
-
-    def _analyse(
-        self, compiled: Compiled, found: Mapping[str, pd.DataFrame]
-    ) -> dict[str, pd.DataFrame]:
-        def population_in(year: int) -> pd.DataFrame:
-            max_age = self._spec.follow_up.max_age
-            return population_standard(found["standard_population"], year, compiled.grid, max_age)
-
-        tables = {}
-        for task in self._tasks:
-            log.info("Estimating %s", task.name)
-            tables.update(task.apply(found["cells"], population_in))
-            task.warn_of_gaps(tables[task.name])
-        return tables
+    def _inputs(self, session: Session) -> list[Path]:
+        """Every file that the study reads, which no output may replace."""
+        read = [file for table in session.compiled.tables.values() for file in table.paths]
+        return [Path(file) for file in (self._file, self._access.file, *read, *self._tasks.files) if file]
 
 
-@contextmanager
-def _collected_warnings() -> Iterator[list[str]]:
-    warnings: list[str] = []
-
-    def keep(record: logging.LogRecord) -> bool:
-        if record.levelno >= logging.WARNING:
-            warnings.append(record.getMessage())
-        return True
-
-    log.addFilter(keep)
-    try:
-        yield warnings
-    finally:
-        log.removeFilter(keep)
+def _script(session: Session, dialect: str | None = None) -> str:
+    dialect = checked_dialect(dialect or session.backend.dialect)
+    plan, preamble = exported(session.compiled, dialect)
+    return script(plan, session.compiled.keys, dialect, preamble)

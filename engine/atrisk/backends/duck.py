@@ -1,10 +1,12 @@
 """DuckDB: files, DataFrames, a database file opened read-only, or the caller's connection."""
 
+import glob
 import os
 import secrets
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
@@ -13,10 +15,10 @@ import pandas as pd
 from sqlglot import exp
 
 from atrisk.backends import files
-from atrisk.backends.base import Backend, table_name
+from atrisk.backends.base import Backend, qualified, table_name
 from atrisk.backends.duck_tuning import tuned
-from atrisk.compiler.plan import Plan, located
-from atrisk.compiler.script import to_sql
+from atrisk.compiler.dialects import literal, quoted, to_sql
+from atrisk.compiler.plan import Plan, located, step_tables
 from atrisk.compiler.table import Relation
 from atrisk.compiler.values import Kind
 from atrisk.errors import EngineError, StudyError, suggestion
@@ -41,6 +43,22 @@ _DATA_ERRORS = (
     duckdb.InvalidInputException,
     duckdb.ParserException,
 )
+_RESERVED = ("", "main", "memory", "system", "temp")
+_TABLES = """
+SELECT
+    table_catalog, table_schema, table_name, table_catalog = current_database(),
+    table_catalog = 'temp' OR (table_catalog = current_database() AND table_schema = current_schema())
+FROM information_schema.tables
+ORDER BY table_catalog <> 'temp'
+"""
+_OBJECTS = """
+SELECT name FROM (
+    SELECT database_name, schema_name, NULL AS name FROM duckdb_schemas()
+    UNION ALL SELECT table_catalog, table_schema, table_name FROM information_schema.tables
+    UNION ALL SELECT database_name, schema_name, function_name FROM duckdb_functions()
+)
+WHERE database_name = current_database() AND lower(schema_name) = lower($schema)
+"""
 
 
 class DuckDB(Backend):
@@ -56,9 +74,14 @@ class DuckDB(Backend):
 
     @classmethod
     def open(
-        cls, database: Path | None, folder: Path, memory_limit: str | None, threads: int | None
+        cls,
+        database: Path | None,
+        folder: Path,
+        memory_limit: str | None = None,
+        threads: int | None = None,
+        is_writing: bool = False,
     ) -> Self:
-        if database and not database.is_file():
+        if database and not database.is_file() and not is_writing:
             raise StudyError(f"register.database: no such file: {database}")
         with ExitStack() as cleanup:
             # Spilled rows are personal data: they go to a private folder that is then removed.
@@ -78,17 +101,18 @@ class DuckDB(Backend):
                     with backend._reporting(f"{name} = {value!r}"):
                         connection.execute(f"SET {name} = {exp.convert(value).sql('duckdb')}")
             if database:
-                backend._attach(database)
+                backend._attach(database, is_writing)
             backend.cleanup.enter_context(cleanup.pop_all())
         return backend
 
-    def _attach(self, database: Path) -> None:
-        path = exp.Literal.string(str(database)).sql("duckdb")
-        name = exp.to_identifier(database.stem, quoted=True).sql("duckdb")
-        if database.stem.lower() in ("main", "memory", "system", "temp"):
-            name = "register"
+    def _attach(self, database: Path, is_writing: bool) -> None:
+        # Under its usual name, so that views within it find their tables.
+        name = database.name.split(".")[0]
+        name = quoted(name + "_db" * (name.lower() in _RESERVED), dialect=self.dialect)
+        options = "TYPE duckdb" + ", READ_ONLY" * (not is_writing)
         try:
-            self.connection.execute(f"ATTACH {path} AS {name} (TYPE duckdb, READ_ONLY); USE {name}")
+            path = literal(str(database), self.dialect)
+            self.connection.execute(f"ATTACH {path} AS {name} ({options}); USE {name}")
         except duckdb.Error as error:
             raise StudyError(f"{database}: cannot be opened: {_cause(error)}") from None
 
@@ -97,51 +121,35 @@ class DuckDB(Backend):
             return self._files(os.fspath(source))
         if not isinstance(source, str):
             return self._frame(role, source)
-        if files.is_file(source) or any(mark in source for mark in ("/", "\\", "*")):
-            return self._table(source, must_exist=False) or self._files(source)
-        found = self._table(source, must_exist=True)
-        assert found
-        return found
-
-    def _table(self, source: str, must_exist: bool) -> Relation | None:
-        known = self.connection.execute(
-            "SELECT table_catalog, table_schema, table_name FROM information_schema.tables"
-        ).fetchall()
-        table = table_name(source)
-        wanted = [part.name.lower() for part in table.parts]
-        for catalog, schema, name in known:
-            paths = ([name], [schema, name], [catalog, name], [catalog, schema, name])
+        known = self.connection.execute(_TABLES).fetchall()
+        wanted = [part.name.lower() for part in table_name(source).parts]
+        for catalog, schema, name, is_current, is_visible in known:
+            paths = [[catalog, name], [catalog, schema, name]]
+            paths += [[schema, name]] * is_current + [[name]] * is_visible
             if wanted in [[part.lower() for part in path] for path in paths]:
+                # With its schema, so that an installed view of the same name does not hide it.
+                table = qualified(*[catalog, schema, name][is_current:])
                 return self._described(f"table {source}", table)
-        if not must_exist:
-            return None
-        if not known:
+        if not known or files.is_file(source) or any(mark in source for mark in "/\\*"):
             return self._files(source)
-        names = [name if schema == "main" else f"{schema}.{name}" for _, schema, name in known]
+        names = [name if is_visible else f"{schema}.{name}" for _, schema, name, _, is_visible in known]
         raise StudyError(f"no table {source!r}. {suggestion(source, names)}")
 
     def _files(self, source: str) -> Relation:
-        if "://" in source:
-            raise StudyError("a source must be a local file or a table; atrisk downloads nothing")
-        pattern = files.pattern(self.folder, source)
-        with self._reporting(source):
-            rows = self.connection.execute("SELECT file FROM glob(?) ORDER BY 1", [pattern])
-            paths = tuple(path for (path,) in rows.fetchall())
-        if not paths:
-            raise StudyError(f"{source}: no such file in {self.folder}")
-        columns: dict[str, set[str]] = {}
-        for path in paths:
-            if not files.is_file(path) or files.is_text(path) != files.is_text(paths[0]):
-                raise StudyError(f"{path}: a source's files must all be .csv, or all .parquet")
-            alone = files.reader(files.pattern(self.folder, path), path)
-            columns[path] = {name.lower() for name in self._described(path, alone).columns}
-            if differing := columns[path] ^ columns[paths[0]]:
+        found = files.found(self.folder, source)
+        first: set[str] = set()
+        for path in found.paths if len(found.paths) > 1 else ():
+            alone = files.reader(replace(found, pattern=glob.escape(path)))
+            columns = {name.lower() for name in self._described(path, alone).columns}
+            first = first or columns
+            if differing := columns ^ first:
                 raise StudyError(
-                    f"{source}: column {min(differing)!r} is in only one of {paths[0]} and {path}"
+                    f"{source}: column {min(differing)!r} is in only one of "
+                    f"{found.paths[0]} and {path}"
                 )
-        found = self._described(source, files.reader(pattern, paths[0]))
-        kinds = dict.fromkeys(found.columns, Kind.UNTYPED) if files.is_text(paths[0]) else None
-        return Relation(source, found.sql, kinds or found.columns, paths)
+        read = self._described(source, files.reader(found))
+        kinds = dict.fromkeys(read.columns, Kind.UNTYPED) if found.delimiter else read.columns
+        return replace(read, columns=kinds, files=found)
 
     def _frame(self, role: str, frame: object) -> Relation:
         name = f"{self._prefix}frame_{role}"
@@ -153,9 +161,7 @@ class DuckDB(Backend):
                 f"not {type(frame).__name__}"
             ) from None
         self.cleanup.callback(self.connection.unregister, name)
-        table = exp.table_(name)
-        table.meta["shown_as"] = role
-        return self._described(f"the {role} DataFrame", table)
+        return replace(self._described(f"the {role} DataFrame", exp.table_(name)), is_temporary=True)
 
     def _described(self, label: str, table: exp.Table) -> Relation:
         try:
@@ -173,11 +179,42 @@ class DuckDB(Backend):
 
     def fetch(self, query: exp.Query) -> pd.DataFrame:
         with self._reporting():
-            frame = self.connection.execute(to_sql(query, self.dialect)).df()
+            rows = self.connection.sql(to_sql(query, self.dialect))
+            # A sum of integers would reach pandas as a float.
+            columns = [
+                f"CAST(#{n} AS BIGINT)" if kind.id == "hugeint" else f"#{n}"
+                for n, kind in enumerate(rows.types, 1)
+            ]
+            named = ", ".join(f"{column} AS c{n}" for n, column in enumerate(columns))
+            frame = rows.select(named).df(date_as_object=True)
         enums = frame.select_dtypes("category")
-        return frame.astype({name: enums[name].cat.categories.dtype for name in enums})
+        frame = frame.astype({name: enums[name].cat.categories.dtype for name in enums})
+        return frame.set_axis(rows.columns, axis=1)
 
     def evaluate(self, plan: Plan, names: Sequence[str]) -> dict[str, pd.DataFrame]:
+        self._make(plan, names)
+        return {name: self.fetch(exp.select("*").from_(self._place(name))) for name in names}
+
+    def answer(self, plan: Plan, query: exp.Query) -> pd.DataFrame:
+        self._make(plan, [table.name for table in step_tables(query)])
+        return self.fetch(located(query, self._place))
+
+    def objects_in(self, schema: str) -> set[str] | None:
+        rows = self.connection.execute(_OBJECTS, {"schema": schema}).fetchall()
+        return {name for (name,) in rows if name} if rows else None
+
+    def change(self, statements: Sequence[str]) -> None:
+        with self._reporting():
+            self.connection.begin()
+            try:
+                for text in statements:
+                    self.connection.execute(text)
+            except BaseException:
+                self.connection.rollback()
+                raise
+            self.connection.commit()
+
+    def _make(self, plan: Plan, names: Sequence[str]) -> None:
         for step in plan.needed_for(names):
             if step.name in self._made:
                 continue
@@ -189,7 +226,6 @@ class DuckDB(Backend):
                 self.connection.execute(f"CREATE TEMP {kind} {name} AS {body}")
             self._made.add(step.name)
             self.cleanup.callback(self._drop, kind, name)
-        return {name: self.fetch(exp.select("*").from_(self._place(name))) for name in names}
 
     def _place(self, step: str) -> exp.Table:
         return exp.table_(self._prefix + step)

@@ -1,4 +1,4 @@
-"""CSV and Parquet files as DuckDB table functions."""
+"""Finding a source's CSV or Parquet files, and the DuckDB function that reads them."""
 
 import csv
 import glob
@@ -7,6 +7,7 @@ from pathlib import Path
 
 from sqlglot import exp
 
+from atrisk.compiler.table import Files
 from atrisk.compiler.values import fill
 from atrisk.errors import StudyError
 
@@ -19,28 +20,41 @@ def is_text(name: str) -> bool:
 
 
 def is_file(name: str) -> bool:
-    return is_text(name) or name.lower().endswith(PARQUET_SUFFIXES)
+    return is_text(name) or name.lower().rstrip("/").endswith(PARQUET_SUFFIXES)
 
 
-def pattern(folder: Path, name: str) -> str:
-    """The absolute glob for a source. Only the study's own text can hold wildcards."""
-    path = folder / Path(name).expanduser()
-    if path.is_file():
-        return glob.escape(str(path))
-    return str(Path(glob.escape(str(folder))) / Path(name).expanduser())
-
-
-def reader(path: str, first_file: str) -> exp.Table:
-    """The function that reads a file or glob. Text stays text, so that nothing is guessed."""
-    if not is_text(first_file):
-        call = "read_parquet(:x, union_by_name = TRUE)"
+def found(folder: Path, source: str) -> Files:
+    """The files of a source. Only the study's own text can hold wildcards, not its folder's name."""
+    if "://" in source:
+        raise StudyError("a source must be a local file or a table; atrisk downloads nothing")
+    path = folder / Path(source).expanduser()
+    # A bare name, as a preset gives, stands for a file of that name.
+    named = [path, *(Path(f"{path}{end}") for end in (".parquet", ".csv", ".csv.gz"))]
+    if exact := next((name for name in named if name.is_file()), None):
+        pattern = glob.escape(str(exact))
+    elif path.is_dir():
+        pattern = str(Path(glob.escape(str(path)), "**", "*.parquet"))
     else:
+        pattern = str(Path(glob.escape(str(folder))) / Path(source).expanduser())
+    paths = sorted(glob.glob(pattern, recursive=True, include_hidden=True))
+    if not paths:
+        raise StudyError(f"{source}: no such file in {folder}")
+    for name in paths:
+        if not is_file(name) or is_text(name) != is_text(paths[0]):
+            raise StudyError(f"{name}: a source's files must all be .csv, or all .parquet")
+    return Files(pattern, tuple(paths), _delimiter(paths[0]) if is_text(paths[0]) else None)
+
+
+def reader(files: Files) -> exp.Table:
+    """Text stays text, so that no type is guessed."""
+    call = "read_parquet(:x, union_by_name = TRUE)"
+    if files.delimiter:
         call = (
-            f"read_csv(:x, header = TRUE, all_varchar = TRUE, delim = '{_delimiter(first_file)}', "
+            f"read_csv(:x, header = TRUE, all_varchar = TRUE, delim = '{files.delimiter}', "
             "quote = '\"', escape = '\"', comment = '', skip = 0, strict_mode = TRUE, "
             "union_by_name = TRUE)"
         )
-    return exp.Table(this=fill(call, exp.Literal.string(path)))
+    return exp.Table(this=fill(call, exp.Literal.string(files.pattern)))
 
 
 def _delimiter(file: str) -> str:

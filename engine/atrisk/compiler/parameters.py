@@ -5,10 +5,12 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from functools import cache
 from typing import get_args
 
 from sqlglot import exp
 
+from atrisk import reference
 from atrisk.compiler.plan import Step, labelled
 from atrisk.compiler.values import typed
 from atrisk.studyfile.definitions import AGGREGATE
@@ -28,12 +30,14 @@ class Grid:
     end: date
 
 
-def relation(name: str, comment: str, columns: str, rows: Iterable[Sequence[object]]) -> Step:
+def relation(
+    name: str, comment: str, columns: str, rows: Iterable[Sequence[object]], is_labelled: bool = True
+) -> Step:
     """A step of literal rows. `columns` is like `site VARCHAR; age INTEGER`."""
     types = dict(column.strip().split(" ", 1) for column in columns.split(";"))
     values = [tuple(map(_literal, row)) for row in rows]
     table = exp.values(values or [(exp.null(),) * len(types)], alias="t", columns=list(types))
-    casts = [labelled(typed(exp.column(c), types[c]), c).as_(c) for c in types]
+    casts = [labelled(typed(exp.column(c), types[c]), c * is_labelled).as_(c) for c in types]
     query = exp.select(*casts).from_(table, copy=False)
     return Step(name, query if values else query.where(exp.false()), comment)
 
@@ -46,7 +50,30 @@ def _literal(value: object) -> exp.Expr:
 
 def parameters(spec: Spec, grid: Grid, counts_population: bool) -> list[Step]:
     steps = [_study(spec, grid, counts_population), _age_bands(grid), _years(grid)]
-    return steps + _definitions(spec) + ([] if spec.is_ready_table else _sites(spec))
+    steps += reference_tables() + _definitions(spec)
+    return steps + ([] if spec.is_ready_table else _sites(spec))
+
+
+@cache
+def reference_tables() -> list[Step]:
+    """The bundled tables, for use in queries."""
+    sites, standards = reference.table("cancer_sites"), reference.table("standard_populations")
+    return [
+        relation(
+            "cancer_sites",
+            "One row per range of codes in a bundled site. Cut a code, without its dot, to the\n"
+            "length of `code_from`; both ends are included.",
+            "site VARCHAR; coding VARCHAR; code_from VARCHAR; code_to VARCHAR; sex VARCHAR",
+            [(s["site"], s["coding"], s["code_from"], s["code_to"], s["sex"] or None) for s in sites],
+            is_labelled=False,
+        ),
+        relation(
+            "standard_populations",
+            "One row per bundled standard and age band. Divide by the sum of its weights.",
+            "standard VARCHAR; age INTEGER; weight DOUBLE",
+            [(s["standard"], int(s["age"]), Decimal(s["weight"])) for s in standards],
+        ),
+    ]
 
 
 def labels(spec: Spec) -> dict[str, Collection[str]]:

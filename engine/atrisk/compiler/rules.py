@@ -45,34 +45,40 @@ def stratum_column(factor: str) -> exp.Identifier:
 
 
 @cache
-def _folder(name: str) -> dict[str, Step]:
+def read_folder(name: str) -> dict[str, tuple[str, str]]:
+    """The opening comment and the SQL of each file in a folder of `sql/`."""
     folder = files("atrisk.sql").joinpath(name) if name else files("atrisk.sql")
-    steps = {}
+    texts = {}
     for file in sorted(folder.iterdir(), key=lambda file: file.name):
         if file.name.endswith(".sql"):
             lines = file.read_text(encoding="utf-8").splitlines()
             header = list(takewhile(lambda line: line.startswith("--"), lines))
-            step = file.name.removesuffix(".sql")
             comment = "\n".join(line.removeprefix("--").strip() for line in header)
-            query = parse_step("\n".join(lines[len(header) :]))
-            steps[step] = Step(step, query, comment, step in STORED)
-    return steps
+            texts[file.name.removesuffix(".sql")] = (comment, "\n".join(lines[len(header) :]))
+    return texts
 
 
-def add_rules(plan: Plan, folders: Sequence[str], factors: Sequence[str]) -> None:
-    """Add every step that can be computed from the inputs and parameters already in the plan.
+@cache
+def _rule(name: str, comment: str, sql: str) -> Step:
+    return Step(name, parse_step(sql), comment, name in STORED)
+
+
+def add_rules(
+    plan: Plan, folders: Sequence[str], factors: Sequence[str], wanted: Sequence[str] = ()
+) -> None:
+    """Add every step, or those `wanted`, that the plan's inputs and parameters allow.
 
     A file in one of `folders` replaces the file of that name in `sql/` itself. A branch of a
     UNION that reads a relation which this study lacks is left out.
     """
-    rules = {name: step for folder in ("", *folders) for name, step in _folder(folder).items()}
+    rules = {name: text for folder in ("", *folders) for name, text in read_folder(folder).items()}
     lacking: set[str] = set()
 
     def visit(name: str) -> None:
         if name in plan.steps or name in lacking:
             return
-        query = None
-        if rule := rules.get(name):
+        query, rule = None, _rule(name, *rules[name]) if name in rules else None
+        if rule:
             for other in rule.reads:
                 visit(other)
             query = _without(rule.query.copy(), lacking)
@@ -85,7 +91,7 @@ def add_rules(plan: Plan, folders: Sequence[str], factors: Sequence[str]) -> Non
         _inline_settings(query, plan.steps["study"].query)
         plan.add(Step(name, query, rule.comment, rule.is_stored))
 
-    for name in rules:
+    for name in wanted or rules:
         visit(name)
 
 

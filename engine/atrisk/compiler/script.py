@@ -1,14 +1,16 @@
 """A plan as SQL text that runs with no Python."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 from sqlglot import exp
 
-from atrisk.compiler.plan import PREFIX, Plan, Step, located, parse_step, prefixed
+from atrisk.compiler.dialects import to_sql
+from atrisk.compiler.plan import PREFIX, Plan, Step, located, parse_step, prefixed, step_tables
 
 # Casting text to a number is the one way to raise an error that all engines share.
 _GUARD = """
-WITH faults AS (
+WITH found AS (
     SELECT source, cause FROM row_problems
     UNION ALL
     SELECT source, cause FROM link_problems WHERE is_error
@@ -16,19 +18,13 @@ WITH faults AS (
 SELECT count(*) + coalesce(
     CAST(min('atrisk: ' || cause || ' in ' || source || '; atrisk run says more') AS INTEGER), 0
 ) AS faults
-FROM faults
+FROM found
 """
 
 
-def to_sql(query: exp.Expr, dialect: str, pretty: bool = False) -> str:
-    """The query's text. Writing it may alter the tree, so pass one that is not used again."""
-    return query.sql(
-        dialect, copy=False, pretty=pretty, normalize_functions="lower", max_text_width=92
-    )
-
-
 def commented(text: str) -> str:
-    return "".join(f"-- {line}\n" for line in text.splitlines())
+    """As SQL comments, with no semicolon for a client to take as the end of a statement."""
+    return "".join(f"-- {line}\n" for line in text.replace(";", ",").splitlines())
 
 
 def guarded(plan: Plan) -> Plan:
@@ -37,21 +33,45 @@ def guarded(plan: Plan) -> Plan:
     return plan.with_steps(Step("guard", parse_step(_GUARD), comment))
 
 
-def script(plan: Plan, keys: Sequence[str], dialect: str) -> str:
-    """One statement, with a CTE per step, that yields the sorted cells or fails on bad data."""
-    final = parse_step("SELECT cells.* FROM cells CROSS JOIN guard WHERE guard.faults = 0")
-    final = final.order_by(*(exp.column(key, "cells", quoted=True) for key in keys))
-    steps = guarded(plan).needed_for(["cells", "guard"])
-    header = commented("The cells of one study, written by atrisk. It changes nothing.")
-    return f"{header}{statement(steps, final, dialect)};\n"
+def behind_guard(name: str) -> exp.Query:
+    """All of a step, unless the data have a fault."""
+    return parse_step(f"SELECT {name}.* FROM {name} CROSS JOIN guard WHERE guard.faults = 0")
 
 
-def statement(steps: Sequence[Step], final: exp.Query, dialect: str) -> str:
-    """WITH each of the steps, then `final`, which has no CTE of its own."""
+def script(plan: Plan, keys: Sequence[str], dialect: str, preamble: str = "") -> str:
+    """SQL that prints the sorted cells and nothing else, or fails on bad data."""
+    final = behind_guard("cells").order_by(*(exp.column(k, "cells", quoted=True) for k in keys))
+    header = commented(f"The cells of one study, written by atrisk for {dialect}.") + preamble
+    write = _spark_statements if dialect == "spark" else statement
+    return f"{header}{write(guarded(plan), final, dialect)};\n"
+
+
+def statement(plan: Plan, final: exp.Query, dialect: str, pretty: bool = True) -> str:
+    """One statement: a CTE for each step that `final` needs, then `final` itself."""
+    steps = plan.needed_for(table.name for table in step_tables(final))
+    uses = Counter(table.name for table in step_tables(final))
     parts = []
-    for step in steps:
-        body = to_sql(located(step.query, prefixed), dialect, pretty=True)
-        keeping = "MATERIALIZED" if step.is_stored else "NOT MATERIALIZED"
-        parts.append(f"{commented(step.comment)}{PREFIX}{step.name} AS {keeping} (\n{body}\n)")
-    last = to_sql(located(final, prefixed), dialect, pretty=True)
-    return "WITH\n\n" + ",\n\n".join(parts) + "\n\n" + last
+    for step in reversed(steps):
+        is_kept = step.is_stored and uses[step.name] > 1
+        for table in step_tables(step.query):
+            uses[table.name] += 1 if is_kept else uses[step.name]
+        keeping = "" if dialect == "spark" else "MATERIALIZED " if is_kept else "NOT MATERIALIZED "
+        body = to_sql(located(step.query, prefixed), dialect, pretty)
+        parts.append(f"{commented(step.comment)}{PREFIX}{step.name} AS {keeping}(\n{body}\n)")
+    last = located(final, prefixed)
+    own = last.args.get("with_")
+    recursive = " RECURSIVE" if own and own.recursive else ""
+    parts = [*reversed(parts), *(to_sql(cte, dialect, pretty) for cte in last.ctes)]
+    last.set("with_", None)
+    opening = f"WITH{recursive}\n\n" + ",\n\n".join(parts) + "\n\n" if parts else ""
+    return opening + to_sql(last, dialect, pretty)
+
+
+def _spark_statements(plan: Plan, final: exp.Query, dialect: str) -> str:
+    """Spark repeats a CTE wherever it is read, so costly steps are cached views of the session."""
+    parts = []
+    for step in plan.needed_for(table.name for table in step_tables(final)):
+        name, body = PREFIX + step.name, to_sql(located(step.query, prefixed), dialect, True)
+        parts.append(f"{commented(step.comment)}CREATE OR REPLACE TEMPORARY VIEW {name} AS\n{body}")
+        parts += [f"CACHE TABLE {name}"] * step.is_stored
+    return ";\n\n".join([*parts, to_sql(located(final, prefixed), dialect, True)])

@@ -16,13 +16,25 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
+class Files:
+    pattern: str
+    paths: tuple[str, ...]
+    delimiter: str | None
+    """None for Parquet."""
+    is_plain: bool = True
+    """Any engine that reads files can read these as they are."""
+
+
+@dataclass(frozen=True)
 class Relation:
     """A source as a back end found it."""
 
     label: str
     sql: exp.Expr
     columns: Mapping[str, Kind]
-    files: tuple[str, ...] = ()
+    files: Files | None = None
+    is_temporary: bool = False
+    """`sql` names something that lasts only as long as this session."""
 
 
 class Catalog(Protocol):
@@ -89,6 +101,10 @@ class Table:
         hidden = {*self._renamed, *self._derived, *(c.lower() for c in self._renamed.values())}
         delivered = [name for name in self.relation.columns if name.lower() not in hidden]
         return list(dict.fromkeys([*delivered, *self.source.columns, *self.source.derive]))
+
+    @property
+    def paths(self) -> tuple[str, ...]:
+        return self.relation.files.paths if self.relation.files else ()
 
     def delivered_name(self, name: str) -> str:
         """What the user's table calls a column, for messages."""

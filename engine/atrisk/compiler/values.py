@@ -61,9 +61,7 @@ def as_text(value: Value) -> exp.Expr:
             "ELSE CAST(:x AS VARCHAR) END",
             value.sql,
         )
-    if value.kind is Kind.UNTYPED:
-        return fill("nullif(trim(:x), '')", value.sql)
-    if value.kind is Kind.TEXT:
+    if value.kind in (Kind.TEXT, Kind.UNTYPED):
         return fill("nullif(trim(CAST(:x AS VARCHAR)), '')", value.sql)
     return fill("CAST(:x AS VARCHAR)", value.sql)
 

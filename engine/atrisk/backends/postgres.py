@@ -1,0 +1,148 @@
+"""PostgreSQL. Results come from single SELECTs, so an account that can only read is enough."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any, Self
+
+import pandas as pd
+import psycopg
+from psycopg.rows import tuple_row
+from sqlglot import exp
+
+from atrisk.backends.address import postgres_url
+from atrisk.backends.base import Backend, frame, qualified, table_name
+from atrisk.backends.files import is_file
+from atrisk.compiler.dialects import to_sql
+from atrisk.compiler.plan import Plan, parse_step
+from atrisk.compiler.script import statement
+from atrisk.compiler.table import Relation
+from atrisk.compiler.values import Kind
+from atrisk.errors import EngineError, StudyError, suggestion
+
+_KINDS = {
+    **dict.fromkeys(["int2", "int4", "int8"], Kind.INTEGER),
+    **dict.fromkeys(["numeric", "float4", "float8"], Kind.NUMBER),
+    "bool": Kind.BOOLEAN,
+    "date": Kind.DATE,
+    "timestamp": Kind.TIMESTAMP,
+    "timestamptz": Kind.INSTANT,
+}
+_PART = "atrisk_part"
+# Each lasts for one transaction. Compiling a long statement to machine code takes longer than
+# running it; the others make text and dates read as they are written here.
+_SETTINGS = "SET LOCAL jit = off; SET LOCAL standard_conforming_strings = on; SET LOCAL datestyle = ISO"
+_TABLES = """
+SELECT n.nspname, c.relname, pg_table_is_visible(c.oid)
+FROM pg_class AS c JOIN pg_namespace AS n ON c.relnamespace = n.oid
+WHERE c.relkind IN ('r', 'v', 'm', 'f', 'p') AND n.nspname NOT IN ('pg_catalog', 'information_schema')
+"""
+
+
+class Postgres(Backend):
+    dialect = "postgres"
+
+    def __init__(self, connection: psycopg.Connection[Any]) -> None:
+        super().__init__()
+        self.connection = connection
+
+    @classmethod
+    def open(cls, database: str) -> Self:
+        """What the URL leaves out comes from the PG* variables and ~/.pgpass."""
+        try:
+            connection = psycopg.connect(
+                postgres_url(database),
+                autocommit=True,
+                fallback_application_name="atrisk",
+                client_encoding="utf8",
+            )
+        except psycopg.ProgrammingError:
+            # Its message would quote the URL.
+            raise StudyError("register.database is not a valid postgresql:// URL") from None
+        except psycopg.Error as error:
+            raise EngineError(f"cannot connect to PostgreSQL: {error}".strip()) from None
+        backend = cls(connection)
+        backend.cleanup.callback(connection.close)
+        return backend
+
+    def relation(self, role: str, source: object) -> Relation:
+        if not isinstance(source, str) or "://" in source:
+            raise StudyError(f"{role}: on PostgreSQL, a source must be the name of a table")
+        _, known = self._rows(_TABLES)
+        wanted = [part.name for part in table_name(source).parts][-2:]
+        paths = [(s, n) for s, n, is_visible in known if is_visible or len(wanted) > 1]
+        for fold in (str, str.lower):
+            found = [p for p in paths if list(map(fold, p[-len(wanted) :])) == list(map(fold, wanted))]
+            if len(found) == 1:
+                table = qualified(*found[0])
+                columns = self.describe(exp.select("*").from_(table.copy()))
+                return Relation(f"table {source}", table, columns)
+        names = [name if is_visible else f"{schema}.{name}" for schema, name, is_visible in known]
+        hint = "PostgreSQL reads no files." if is_file(source) else suggestion(source, names)
+        raise StudyError(f"no table {source!r} in the database. {hint}")
+
+    def describe(self, query: exp.Query) -> dict[str, Kind]:
+        return dict(self._rows(f"SELECT * FROM ({to_sql(query, self.dialect)}) AS q LIMIT 0")[0])
+
+    def fetch(self, query: exp.Query) -> pd.DataFrame:
+        return frame(*self._rows(to_sql(query, self.dialect)))
+
+    def answer(self, plan: Plan, query: exp.Query) -> pd.DataFrame:
+        return frame(*self._rows(statement(plan, query, self.dialect, pretty=False)))
+
+    def evaluate(self, plan: Plan, names: Sequence[str]) -> dict[str, pd.DataFrame]:
+        """The steps side by side in one statement, so that they share their work and snapshot."""
+        parts = [f"(SELECT 1 AS {_PART}, * FROM {name}) AS {name}" for name in names]
+        joined = parts[0] + "".join(f" FULL JOIN {part} ON FALSE" for part in parts[1:])
+        final = parse_step(f"SELECT * FROM {joined}")
+        kinds, rows = self._rows(statement(plan, final, self.dialect, pretty=False))
+        starts = [position for position, (name, _) in enumerate(kinds) if name == _PART]
+        return {
+            name: frame(kinds[start + 1 : end], (r[start + 1 : end] for r in rows if r[start]))
+            for name, start, end in zip(names, starts, [*starts[1:], len(kinds)], strict=True)
+        }
+
+    def objects_in(self, schema: str) -> set[str] | None:
+        _, rows = self._rows(
+            "SELECT c.relname FROM pg_namespace AS n LEFT JOIN pg_class AS c "
+            "ON c.relnamespace = n.oid WHERE n.nspname = %s",
+            [schema],
+        )
+        return {name for (name,) in rows if name} if rows else None
+
+    def change(self, statements: Sequence[str]) -> None:
+        with self._reporting(), self.connection.transaction():
+            for text in statements:
+                self.connection.execute(text.encode(self.connection.info.encoding))
+
+    def _rows(
+        self, sql: str, values: Sequence[str] | None = None
+    ) -> tuple[list[tuple[str, Kind]], list[tuple[Any, ...]]]:
+        """Rolling back undoes the settings, and leaves a caller's own transaction as it was."""
+        with (
+            self._reporting(),
+            self.connection.transaction(force_rollback=True),
+            self.connection.cursor(row_factory=tuple_row) as cursor,
+        ):
+            cursor.execute(f"SET TRANSACTION READ ONLY; {_SETTINGS}".encode())
+            with suppress(psycopg.Error), self.connection.transaction():
+                # Where the platform allows, the server stops when this process is killed.
+                cursor.execute("SET LOCAL client_connection_check_interval = '5s'")
+            # psycopg cancels the query on the server if Ctrl-C comes while it waits.
+            cursor.execute(sql.encode(self.connection.info.encoding), values)
+            types = self.connection.adapters.types
+            named = [(c.name, types.get(c.type_code)) for c in cursor.description or ()]
+            kinds = [(name, _KINDS.get(t.name if t else "", Kind.TEXT)) for name, t in named]
+            return kinds, cursor.fetchall()
+
+    @contextmanager
+    def _reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except psycopg.Error as error:
+            cause = " ".join(filter(None, [error.diag.message_primary, error.diag.message_detail]))
+            cause = cause or " ".join(str(error).split())
+            if self.connection.closed:
+                raise EngineError(f"the connection to PostgreSQL was lost: {cause}") from None
+            # Classes of SQLSTATE: bad data; dependent objects; bad names, syntax or privileges.
+            is_users = (error.sqlstate or "").startswith(("22", "2B", "42"))
+            raise (StudyError if is_users else EngineError)(f"PostgreSQL: {cause}") from None

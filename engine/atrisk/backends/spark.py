@@ -1,0 +1,229 @@
+"""Spark: the caller's session, a master URL, or Spark Connect."""
+
+import os
+import re
+import secrets
+import socket
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+from py4j.protocol import Py4JError
+from pyspark.errors import AnalysisException, PySparkException
+from pyspark.sql import DataFrame, SparkSession
+from sqlglot import exp
+
+from atrisk.backends import files
+from atrisk.backends.address import shown
+from atrisk.backends.base import Backend, frame, qualified, table_name
+from atrisk.compiler.dialects import quoted, to_sql
+from atrisk.compiler.export import spark_view
+from atrisk.compiler.plan import Plan, located, step_tables
+from atrisk.compiler.table import Files, Relation
+from atrisk.compiler.values import Kind
+from atrisk.errors import EngineError, StudyError
+
+_KINDS = {
+    **dict.fromkeys(["byte", "short", "integer", "long"], Kind.INTEGER),
+    **dict.fromkeys(["float", "double", "decimal"], Kind.NUMBER),
+    **dict.fromkeys(["string", "char", "varchar", "void"], Kind.TEXT),
+    "boolean": Kind.BOOLEAN,
+    "date": Kind.DATE,
+    "timestamp": Kind.INSTANT,
+    "timestamp_ntz": Kind.TIMESTAMP,
+}
+
+
+class Spark(Backend):
+    dialect = "spark"
+
+    def __init__(self, session: SparkSession, folder: Path) -> None:
+        super().__init__()
+        self.session = session
+        self.folder = folder
+        self._prefix = f"atrisk_{secrets.token_hex(4)}_"
+        self._made: set[str] = set()
+        self._secrets: list[str] = []
+        self._is_lost = False
+
+    @classmethod
+    def open(cls, database: str, folder: Path, memory_limit: str | None) -> Self:
+        builder, is_remote = SparkSession.builder.appName("atrisk"), database.startswith("sc://")
+        earlier = SparkSession.getActiveSession()
+        try:
+            if is_remote:
+                session = _remote(builder, database)
+            else:
+                session = builder.master(database).config(map=_own(database, memory_limit)).getOrCreate()
+        except (PySparkException, Py4JError, OSError, ImportError) as error:
+            cause = "" if ";" in database else f": {_cause(error)}"
+            raise EngineError(f"cannot start Spark at {shown(database)}{cause}") from None
+        backend = cls(session, folder)
+        backend._secrets = re.findall(r";[^;=]+=([^;]+)", database)
+        if session is not earlier:
+            backend.cleanup.callback(backend._quietly, session.stop)
+        return backend
+
+    def relation(self, role: str, source: object) -> Relation:
+        view = f"{self._prefix}source_{role}"
+        if isinstance(source, os.PathLike):
+            source = os.fspath(source)
+        if isinstance(source, str) and files.is_file(source):
+            found = self._files(source)
+            self._run(spark_view(view, found))
+            self._drop_later(view)
+            columns = self._columns(source, exp.table_(view))
+            kinds = dict.fromkeys(columns, Kind.UNTYPED) if found.delimiter else columns
+            return Relation(source, exp.table_(view), kinds, found, is_temporary=True)
+        if isinstance(source, str):
+            table, label = table_name(source), f"table {source}"
+            return Relation(label, table, self._columns(label, table))
+        with self._reporting():
+            if isinstance(source, pd.DataFrame):
+                source = self.session.createDataFrame(source)
+            if not isinstance(source, DataFrame):
+                raise StudyError(f"{role}: a source is a table's name, a file or a DataFrame")
+            source.createOrReplaceTempView(view)
+        self._drop_later(view)
+        label = f"the {role} DataFrame"
+        return Relation(label, exp.table_(view), self._columns(label, exp.table_(view)), None, True)
+
+    def _files(self, source: str) -> Files:
+        """Files on the cluster's storage are taken to be separated by commas."""
+        if "://" in source:
+            if "@" in source.split("/")[2] and ":" in source.split("/")[2]:
+                raise StudyError("a source must hold no password; put it in Spark's settings")
+            return Files(source, (), "," if files.is_text(source) else None)
+        return files.found(self.folder, source)
+
+    def _columns(self, label: str, table: exp.Table) -> dict[str, Kind]:
+        try:
+            return self.describe(exp.select("*").from_(table.copy()))
+        except StudyError as error:
+            raise StudyError(f"{label}: {error}") from None
+
+    def describe(self, query: exp.Query) -> dict[str, Kind]:
+        with self._reporting():
+            return dict(_kinds(self._run(to_sql(query, self.dialect))))
+
+    def fetch(self, query: exp.Query) -> pd.DataFrame:
+        with self._reporting():
+            found = self._run(to_sql(query, self.dialect))
+            return frame(_kinds(found), found.collect())
+
+    def answer(self, plan: Plan, query: exp.Query) -> pd.DataFrame:
+        self._make(plan, [table.name for table in step_tables(query)])
+        return self.fetch(located(query, self._place))
+
+    def evaluate(self, plan: Plan, names: Sequence[str]) -> dict[str, pd.DataFrame]:
+        self._make(plan, names)
+        return {name: self.fetch(exp.select("*").from_(self._place(name))) for name in names}
+
+    def _make(self, plan: Plan, names: Sequence[str]) -> None:
+        for step in plan.needed_for(names):
+            if step.name in self._made:
+                continue
+            with self._reporting():
+                found = self._run(to_sql(located(step.query, self._place), self.dialect))
+                if step.is_stored:
+                    # Unlike a cache, this also cuts the plan, which would double at every reuse.
+                    self.progress(step.name)
+                    found = found.localCheckpoint()
+                found.createOrReplaceTempView(self._prefix + step.name)
+            self._made.add(step.name)
+            self._drop_later(self._prefix + step.name)
+
+    def objects_in(self, schema: str) -> set[str] | None:
+        name = quoted(schema, dialect=self.dialect)
+        with self._reporting():
+            if not self.session.catalog.databaseExists(name):
+                return None
+            rows = self._run(f"SHOW TABLES IN {name}").collect()
+        return {row["tableName"] for row in rows if not row["isTemporary"]}
+
+    def change(self, statements: Sequence[str]) -> None:
+        for text in statements:
+            self._run(text)
+
+    def _place(self, step: str) -> exp.Table:
+        return qualified(self._prefix + step)
+
+    def _run(self, sql: str) -> DataFrame:
+        with self._reporting():
+            return self.session.sql(sql)
+
+    def _drop_later(self, view: str) -> None:
+        self.cleanup.callback(self._quietly, lambda: self.session.catalog.dropTempView(view))
+
+    def _quietly(self, action: Any) -> None:
+        """Once Spark is gone there is nothing left to tidy, and the first error is the one to tell."""
+        if not self._is_lost:
+            with suppress(PySparkException, Py4JError, OSError):
+                action()
+
+    @contextmanager
+    def _reporting(self) -> Iterator[None]:
+        tag = self._prefix + secrets.token_hex(4)
+        try:
+            self.session.addTag(tag)
+            try:
+                yield
+            except KeyboardInterrupt:
+                self._quietly(lambda: self.session.interruptTag(tag))
+                raise
+            finally:
+                self._quietly(lambda: self.session.removeTag(tag))
+        except (PySparkException, Py4JError, ConnectionError) as error:
+            cause = _cause(error)
+            for secret in self._secrets:
+                cause = cause.replace(secret, "***")
+            if isinstance(error, AnalysisException) or re.search("MALFORMED_|CAST_|CSV header", cause):
+                raise StudyError(f"Spark: {cause}") from None
+            if isinstance(error, ConnectionError) or re.search(_LOST, cause):
+                self._is_lost = True
+                raise EngineError(f"the connection to Spark was lost: {cause}") from None
+            raise EngineError(f"Spark: {cause}") from None
+
+
+_LOST = "RETRIES_EXCEEDED|UNAVAILABLE|stopped SparkContext|Answer from Java side is empty|sending or receiving"
+
+
+def _remote(builder: SparkSession.Builder, address: str) -> SparkSession:
+    """Left to itself, the client tries a server that is gone again and again for ten minutes."""
+    from pyspark.sql.connect.client import DefaultChannelBuilder
+    from pyspark.sql.connect.client.retries import DefaultPolicy
+
+    host, _, port = DefaultChannelBuilder(address).endpoint.rpartition(":")
+    socket.create_connection((host.strip("[]"), int(port)), timeout=20).close()
+    session = builder.remote(address).create()
+    session.client.set_retry_policies([DefaultPolicy(max_retries=5)])  # type: ignore[no-untyped-call]
+    return session
+
+
+def _own(master: str, memory_limit: str | None) -> dict[str, Any]:
+    """Settings for a session that atrisk starts. A cluster's are left to its defaults."""
+    settings: dict[str, Any] = {"spark.ui.showConsoleProgress": "false", "spark.log.level": "OFF"}
+    if master.startswith("local"):
+        settings |= {
+            "spark.ui.enabled": "false",
+            "spark.driver.host": "127.0.0.1",
+            "spark.driver.bindAddress": "127.0.0.1",
+            "spark.driver.memory": (memory_limit or "4g").lower().replace(" ", ""),
+            "spark.sql.shuffle.partitions": 2 * (os.cpu_count() or 1),
+        }
+    return settings
+
+
+def _kinds(found: DataFrame) -> list[tuple[str, Kind]]:
+    return [(c.name, _KINDS.get(c.dataType.typeName(), Kind.OTHER)) for c in found.schema.fields]
+
+
+def _cause(error: Exception) -> str:
+    """The error and its deepest cause, without Java's stack or Spark's plan."""
+    lines = [line.strip() for line in str(error).splitlines() if line.strip()]
+    if lines[1:] and lines[0].startswith("An error occurred while calling"):
+        lines = [lines[1].removeprefix(": "), *lines[2:]]
+    causes = [line for line in lines if line.startswith("Caused by:")]
+    return " ".join([*lines[:1], *causes[-1:]])[:800] or type(error).__name__

@@ -1,0 +1,67 @@
+"""SQL text for each engine. sqlglot translates; this mends what it lets through unchanged."""
+
+from typing import Literal, get_args
+
+from sqlglot import ErrorLevel, UnsupportedError, exp
+
+from atrisk.errors import StudyError, suggestion
+
+Dialect = Literal["duckdb", "postgres", "spark"]
+_POSTGRES_NAME_BYTES = 63
+
+
+def checked_dialect(name: str) -> str:
+    if name not in get_args(Dialect):
+        raise StudyError(f"unknown dialect {name!r}. {suggestion(name, get_args(Dialect))}")
+    return name
+
+
+def to_sql(query: exp.Expr, dialect: str, pretty: bool = False) -> str:
+    """The query's text. Writing it may alter the tree, so pass one that is not used again."""
+    if dialect == "spark":
+        query = query.transform(_for_spark, copy=False)
+    if dialect == "postgres":
+        for name in query.find_all(exp.Identifier):
+            if len(name.name.encode()) > _POSTGRES_NAME_BYTES:
+                raise StudyError(f"PostgreSQL would cut the name {name.name!r} short; shorten it")
+    try:
+        return query.sql(
+            dialect,
+            copy=False,
+            pretty=pretty,
+            normalize_functions="lower",
+            max_text_width=92,
+            unsupported_level=ErrorLevel.RAISE,
+        )
+    except UnsupportedError as error:
+        raise StudyError(f"the SQL cannot be translated for {dialect}: {error}") from None
+
+
+def quoted(*parts: str, dialect: str) -> str:
+    """A name, or a dotted path of names, that stays a name whatever it holds."""
+    return ".".join(to_sql(exp.to_identifier(part, quoted=True), dialect) for part in parts)
+
+
+def literal(text: str, dialect: str) -> str:
+    return to_sql(exp.Literal.string(text), dialect)
+
+
+def _for_spark(node: exp.Expr) -> exp.Expr:
+    if node.comments:
+        node.comments = [comment.replace(";", ",") for comment in node.comments]
+    if isinstance(node, exp.CTE) and node.alias_column_names:
+        # A permanent view refuses an unnamed expression, even where its CTE names the columns.
+        for value, name in zip(list(node.this.selects), node.alias_column_names, strict=False):
+            if not isinstance(value, exp.Alias | exp.Star | exp.Column):
+                value.replace(value.as_(name))
+    if isinstance(node, exp.DateDiff) and node.text("unit").upper() == "DAY":
+        # With a unit, Spark counts between local midnights, and loses a day where clocks skip one.
+        ends = [end.transform(_for_spark) for end in (node.this, node.expression)]
+        return exp.Anonymous(this="datediff", expressions=ends)
+    # Spark replaces ${name} by a variable's value, even between quotes.
+    if isinstance(node, exp.Identifier) and "${" in node.name:
+        raise StudyError(f"Spark would read the name {node.name!r} as a variable; rename it")
+    if isinstance(node, exp.Literal) and node.is_string and "${" in node.name:
+        pieces = node.name.replace("${", "$\0{").split("\0")
+        return exp.Anonymous(this="concat", expressions=[exp.Literal.string(p) for p in pieces])
+    return node

@@ -1,0 +1,51 @@
+"""Points a plan at where its sources will be for another client, or on another engine."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from sqlglot import exp
+
+from atrisk.compiler.compile import Compiled
+from atrisk.compiler.dialects import literal
+from atrisk.compiler.plan import PREFIX, Plan
+from atrisk.compiler.script import commented
+from atrisk.compiler.table import Files
+
+
+def spark_view(name: str, files: Files) -> str:
+    """The statement by which Spark reads a source's files. Text stays text."""
+    options = {"path": files.pattern, "mergeSchema": "true"}
+    if files.delimiter:
+        options = {"path": files.pattern, "header": "true", "sep": files.delimiter, "escape": '"'}
+        options |= {"mode": "FAILFAST", "enforceSchema": "false", "multiLine": "true"}
+    listed = ", ".join(f"{key} {literal(value, 'spark')}" for key, value in options.items())
+    kind = "csv" if files.delimiter else "parquet"
+    return f"CREATE OR REPLACE TEMPORARY VIEW {name} USING {kind} OPTIONS ({listed})"
+
+
+def exported(compiled: Compiled, dialect: str, can_make_views: bool = True) -> tuple[Plan, str]:
+    """The plan, and what must be said or run before it.
+
+    A DataFrame, or a file that the engine cannot read, becomes a table that the user must load.
+    """
+    plan, relations = compiled.plan, {role: t.relation for role, t in compiled.tables.items()}
+    places, notes, setup = {}, [], []
+    for role, relation in relations.items():
+        files = relation.files
+        if files and dialect == "spark" and files.is_plain and can_make_views:
+            places[role] = f"{PREFIX}file_{role}"
+            setup.append(spark_view(places[role], files) + ";\n")
+        elif relation.is_temporary or (files and dialect != "duckdb"):
+            stem = Path(files.pattern).name.split(".")[0] if files else role
+            places[role] = stem.lower() if re.fullmatch(r"[A-Za-z_]\w*", stem, re.ASCII) else role
+            notes.append(f"The {role} must be in a table named {places[role]}, columns unchanged.")
+    steps = []
+    for role, name in places.items():
+        for step in (plan.steps[f"input_{role}"], plan.steps[f"source_{role}"]):
+            query = step.query.copy()
+            for table in list(query.find_all(exp.Table)):
+                if table == relations[role].sql:
+                    table.replace(exp.table_(name, quoted=True))
+            steps.append(replace(step, query=query))
+    return plan.with_steps(*steps), commented("\n".join(notes)) + "".join(setup)

@@ -1,0 +1,48 @@
+"""DuckDB macros that work on any table."""
+
+import re
+from dataclasses import dataclass
+
+from sqlglot import exp
+
+from atrisk.compiler.dialects import to_sql
+from atrisk.compiler.parameters import reference_tables
+from atrisk.compiler.plan import Plan, Step, located
+from atrisk.compiler.rules import add_rules, read_folder
+
+_INSERTION = "-- atrisk puts `accrued_days` here, with the steps that it reads, from their own files."
+
+
+@dataclass(frozen=True)
+class Macro:
+    name: str
+    definition: str
+    """What follows the name in CREATE MACRO."""
+    comment: str
+
+
+def macros(schema: str) -> list[Macro]:
+    """`schema` is quoted. The files call one another by bare names, as when pasted into DuckDB."""
+    files = read_folder("macros")
+    calls = re.compile(rf"\b({'|'.join(files)})\(")
+    standards = next(step for step in reference_tables() if step.name == "standard_populations")
+    found = []
+    for name, (comment, text) in files.items():
+        body = text.removeprefix(f"CREATE MACRO {name}")
+        body = calls.sub(lambda call: f"{schema}.{call[0]}", body).replace(_INSERTION, _accrual())
+        body = body.replace("\ntheirs AS (", f"\n{_cte(standards)}\ntheirs AS (")
+        found.append(Macro(name, body, comment))
+    return found
+
+
+def _cte(step: Step) -> str:
+    return f"{step.name} AS ({to_sql(located(step.query, exp.table_), 'duckdb')}),"
+
+
+def _accrual() -> str:
+    """The study's own accrual, over the macro's intervals, with its factors as one struct."""
+    given = {name: exp.select("1") for name in ("stays", "endpoints", "years", "age_bands")}
+    given["study"] = exp.select("150 AS top_age")
+    plan = Plan({name: Step(name, query) for name, query in given.items()})
+    add_rules(plan, [], ["factors"], ["accrued_days"])
+    return "\n".join(_cte(s) for s in plan.needed_for(["accrued_days"]) if s.name not in given)

@@ -1,0 +1,9 @@
+-- Completed years of age on a date. Someone born on 29 February ages on 1 March in common years.
+CREATE MACRO age_on(birth_date, on_date) AS
+CAST(
+    year(CAST(on_date AS DATE)) - year(CAST(birth_date AS DATE))
+    - CAST(
+        (month(CAST(on_date AS DATE)), day(CAST(on_date AS DATE)))
+        < (month(CAST(birth_date AS DATE)), day(CAST(birth_date AS DATE))) AS INTEGER
+    ) AS INTEGER
+)
