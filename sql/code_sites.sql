@@ -6,7 +6,7 @@ WITH in_range AS (
     FROM codes AS c
     INNER JOIN site_codes AS s
         ON
-            c.coding = s.coding
+            c.site_coding = s.coding
             AND rpad(c.full_code, CAST(length(s.code_from) AS INTEGER), '0') >= s.code_from
             AND rpad(c.full_code, CAST(length(s.code_to) AS INTEGER), '9') <= s.code_to
     INNER JOIN site_behaviours AS b

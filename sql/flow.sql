@@ -1,13 +1,7 @@
 -- One row per site, definition, unit and step from the input to the cells, with what it removes
 -- and what remains. Steps that remove nothing are left out.
 -- Where days are rounded from person-years, `rounding` is what the cells' rounding adds up to.
-WITH cell_days AS (
-    SELECT site, definition, sum(person_days) AS days
-    FROM cells
-    GROUP BY site, definition
-),
-
-chains AS (
+WITH chains AS (
     SELECT site, definition, unit, -sum(amount) AS remaining
     FROM losses
     GROUP BY site, definition, unit
@@ -21,12 +15,7 @@ steps (site, definition, unit, reason, amount) AS (
     SELECT c.site, c.definition, c.unit, 'rounding', c.remaining - t.days
     FROM chains AS c
     INNER JOIN cell_days AS t ON c.site = t.site AND c.definition = t.definition
-    WHERE
-        c.unit = 'days'
-        AND c.remaining <> t.days
-        AND NOT EXISTS (
-            SELECT 1 FROM definitions AS d WHERE d.definition = c.definition AND NOT d.is_aggregate
-        )
+    WHERE c.unit = 'days' AND c.remaining <> t.days
     UNION ALL
     SELECT site, definition, unit, 'in_cells', 0
     FROM chains

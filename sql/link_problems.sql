@@ -20,6 +20,10 @@ found (source, column_name, cause, is_error, occurrences, example) AS (
     FROM tumours
     WHERE code IS NULL
     UNION ALL
+    SELECT 'diagnoses', 'morphology', 'no_morphology', FALSE, count(*), NULL
+    FROM tumours
+    WHERE coding = 'icdo3' AND morphology IS NULL
+    UNION ALL
     SELECT 'diagnoses', 'age', 'unknown_age', FALSE, count(*), NULL
     FROM tumours
     WHERE age IS NULL
@@ -46,7 +50,7 @@ found (source, column_name, cause, is_error, occurrences, example) AS (
     UNION ALL
     SELECT 'population', 'period', 'year_missing', TRUE, count(*), CAST(min(y.year) AS VARCHAR)
     FROM years AS y
-    WHERE NOT EXISTS (SELECT 1 FROM input_population AS p WHERE p.is_selected AND p.period = y.year)
+    WHERE NOT EXISTS (SELECT 1 FROM population_years AS p WHERE p.year = y.year)
     UNION ALL
     SELECT 'population', NULL, 'tumours_without_population', TRUE, count(*), min(label)
     FROM population_gaps
@@ -59,6 +63,18 @@ found (source, column_name, cause, is_error, occurrences, example) AS (
     SELECT 'population', NULL, 'population_gap', FALSE, count(*), min(label)
     FROM population_gaps
     WHERE NOT has_events AND NOT is_unknown
+    UNION ALL
+    SELECT 'exposures', 'start_date', 'overlapping_levels', TRUE, count(*), min(CAST(person_id AS VARCHAR))
+    FROM exposure_spells
+    WHERE next_start <= last_day
+    UNION ALL
+    SELECT 'migrations', 'direction', 'repeated_direction', FALSE, count(*), NULL
+    FROM moves
+    WHERE direction = previous_direction
+    UNION ALL
+    SELECT 'subjects', NULL, 'no_subjects', FALSE, CASE count(*) WHEN 0 THEN 1 ELSE 0 END, NULL
+    FROM input_subjects
+    WHERE left_out IS NULL
     UNION ALL
     SELECT 'cells', 'age', 'unknown_age', FALSE, count(*), NULL
     FROM table_rows

@@ -10,4 +10,4 @@ SELECT
     ) + CAST(day(f.first_day) - 1 AS INTEGER) AS counts_from
 FROM patient_follow_up AS f
 CROSS JOIN definitions AS d
-WHERE NOT f.is_return AND d.lookback_years IS NOT NULL
+WHERE f.is_first AND d.lookback_years IS NOT NULL

@@ -11,10 +11,10 @@ SELECT
     h.age,
     CASE
         WHEN h.not_at_risk IS NOT NULL THEN h.not_at_risk
-        WHEN h.age IS NULL THEN 'unknown_age'
         WHEN h.age < s.min_age THEN 'below_lowest_age'
         WHEN h.age > s.max_age THEN 'above_max_age'
         WHEN h.sex <> i.sex THEN 'other_sex'
+        WHEN h.age IS NULL THEN 'unknown_age'
         WHEN h.previous_date < h.diagnosis_date OR h.stop_date < h.diagnosis_date
             THEN 'previous_diagnosis'
         WHEN h.previous_date = h.diagnosis_date THEN 'same_day_repeat'

@@ -10,7 +10,7 @@ WITH spans AS (
     FROM codes AS c
     INNER JOIN site_codes AS k
         ON
-            c.coding = k.coding
+            c.site_coding = k.coding
             AND rpad(c.full_code, CAST(length(k.code_from) AS INTEGER), '9') >= k.code_from
             AND rpad(c.full_code, CAST(length(k.code_to) AS INTEGER), '0') <= k.code_to
     INNER JOIN sites AS s ON k.site = s.site

@@ -19,7 +19,7 @@ SELECT
     f.birth_date,
     greatest(f.first_day, x.stop_date + 1) AS first_day,
     least(f.last_day, coalesce(x.until_date, f.last_day)) AS last_day,
-    x.stop_date < f.first_day AND NOT f.is_return AS is_never_at_risk
+    x.stop_date < f.first_day AND f.is_first AS is_never_at_risk
 FROM all_stops AS x
 INNER JOIN patient_follow_up AS f ON x.person_id = f.person_id
 WHERE x.stop_date < f.last_day AND coalesce(x.until_date, f.first_day) >= f.first_day

@@ -1,5 +1,6 @@
 -- One row per interval at risk, person, site and definition other than `aggregate`; both end days
--- count. `stop_date` is the diagnosis at which the definition stops, if there is one.
+-- count. `stop_date` is the diagnosis at which the definition stops, if there is one;
+-- `is_event` says that it is a tumour of the site, on the last day of this interval.
 -- This repeats everyone for each site, so the cells are not made from it: filter it by site.
 WITH site_stops AS (
     SELECT person_id, site, definition, diagnosis_date
@@ -17,6 +18,7 @@ intervals AS (
         f.birth_date,
         f.first_day,
         f.last_day,
+        own.diagnosis_date AS own_date,
         least(
             coalesce(x.stop_date, own.diagnosis_date), coalesce(own.diagnosis_date, x.stop_date)
         ) AS stop_date
@@ -39,6 +41,7 @@ SELECT
     first_day,
     least(last_day, coalesce(stop_date, last_day)) AS last_day,
     date_diff('day', first_day, least(last_day, coalesce(stop_date, last_day))) + 1 AS days,
-    stop_date
+    stop_date,
+    coalesce(own_date = stop_date AND own_date <= last_day, FALSE) AS is_event
 FROM intervals
 WHERE first_day <= coalesce(stop_date, first_day)

@@ -1,9 +1,12 @@
 -- One row per reason, with the persons and days lost to it; with no site or definition if it
 -- holds for all. The input, a negative loss, is every day of the study for every person.
 -- These sums use the lengths of intervals, so they check the accrual by triangles.
-WITH headcount AS (
-    SELECT count(*) AS delivered, count(CASE WHEN is_selected THEN 1 END) AS selected
-    FROM input_persons
+WITH headcounts AS (
+    SELECT left_out, count(*) AS persons FROM input_persons GROUP BY left_out
+),
+
+headcount AS (
+    SELECT coalesce(sum(persons), 0) AS selected FROM headcounts WHERE left_out IS NULL
 ),
 
 residents AS (
@@ -18,7 +21,7 @@ residents AS (
 ),
 
 ineligible (stage, reason, persons, days) AS (
-    SELECT 1, 'filtered_out', 0, 0
+    SELECT 1, 'input', 0, 0
     UNION ALL
     SELECT 2, 'before_birth', birth_persons, birth_days FROM ineligible_totals
     UNION ALL
@@ -36,10 +39,6 @@ ineligible (stage, reason, persons, days) AS (
 ),
 
 remaining (stage, reason, persons, days) AS (
-    SELECT 0, 'input', h.delivered, h.delivered * s.days
-    FROM headcount AS h
-    CROSS JOIN study AS s
-    UNION ALL
     SELECT i.stage, i.reason, h.selected - i.persons, h.selected * s.days - coalesce(i.days, 0)
     FROM ineligible AS i
     CROSS JOIN headcount AS h
@@ -77,3 +76,14 @@ SELECT
     coalesce(lag(persons) OVER (ORDER BY stage), 0) - persons AS persons,
     coalesce(lag(days) OVER (ORDER BY stage), 0) - days AS days
 FROM remaining
+UNION ALL
+SELECT
+    NULL AS site,
+    NULL AS definition,
+    CASE e.sign WHEN 1 THEN h.left_out ELSE 'input' END AS reason,
+    e.sign * h.persons AS persons,
+    e.sign * h.persons * s.days AS days
+FROM headcounts AS h
+CROSS JOIN study AS s
+CROSS JOIN (VALUES (1), (-1)) AS e (sign)
+WHERE h.left_out IS NOT NULL

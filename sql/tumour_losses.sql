@@ -9,6 +9,7 @@ WITH linked_codes AS (
 memberships AS (
     SELECT
         s.site,
+        l.coding,
         l.code,
         l.tumours,
         count(CASE WHEN c.site = s.site THEN 1 END) AS in_site,
@@ -36,7 +37,7 @@ outside_study AS (
 shared (reason, tumours) AS (
     SELECT 'input', -count(*) FROM input_diagnoses
     UNION ALL
-    SELECT 'filtered_out', count(*) FROM input_diagnoses WHERE NOT is_selected
+    SELECT left_out, count(*) FROM input_diagnoses WHERE left_out IS NOT NULL GROUP BY left_out
     UNION ALL
     SELECT reason, count(*) FROM unlinked_diagnoses GROUP BY reason
 )
@@ -58,6 +59,7 @@ SELECT
     NULL AS definition,
     CASE
         WHEN code IS NULL THEN 'no_code'
+        WHEN coding = 'dated' THEN 'other_outcome'
         WHEN malignant = 0 THEN 'not_malignant'
         ELSE 'other_site'
     END AS reason,

@@ -1,9 +1,11 @@
 -- One row per diagnosis of a selected person, with their age in completed years on that day.
 -- `not_at_risk` says why the day is outside `follow_up`, and is empty if it is inside.
+-- `fixed` and `varying` are the two parts of `stratum`: what changes over time is that day's.
 SELECT
     d.person_id,
     e.sex,
-    e.stratum,
+    e.fixed,
+    f.varying,
     d.diagnosis_date,
     CAST(
         year(d.diagnosis_date) - year(e.birth_date)
@@ -40,4 +42,4 @@ LEFT JOIN patient_follow_up AS f
     ON
         d.person_id = f.person_id
         AND d.diagnosis_date >= f.first_day
-        AND (d.diagnosis_date <= f.last_day OR s.censor_at_emigration)
+        AND (d.diagnosis_date <= f.last_day OR (s.censor_at_emigration AND NOT f.is_cut))

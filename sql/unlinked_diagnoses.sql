@@ -5,14 +5,14 @@ WITH unlinked AS (
     WHERE NOT EXISTS (SELECT 1 FROM tumours AS t WHERE t.person_id = d.person_id)
 ),
 
-filtered_out AS (
+left_out AS (
     SELECT DISTINCT person_id
     FROM input_persons
-    WHERE NOT is_selected
+    WHERE left_out IS NOT NULL
 )
 
 SELECT
     u.person_id,
-    CASE WHEN f.person_id IS NULL THEN 'no_such_person' ELSE 'person_filtered_out' END AS reason
+    CASE WHEN f.person_id IS NULL THEN 'no_such_person' ELSE 'person_left_out' END AS reason
 FROM unlinked AS u
-LEFT JOIN filtered_out AS f ON u.person_id = f.person_id
+LEFT JOIN left_out AS f ON u.person_id = f.person_id

@@ -29,7 +29,7 @@ given AS MATERIALIZED (
 
 theirs AS (
     SELECT s.age, s.weight
-    FROM standard_populations AS s (name, age, weight)
+    FROM standards AS s
     WHERE s.name = standard
 ),
 

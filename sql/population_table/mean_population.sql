@@ -3,5 +3,5 @@
 SELECT y.year, p.sex, p.stratum, p.age, CAST(sum(p.population) AS DECIMAL(18, 6)) AS population
 FROM input_population AS p
 INNER JOIN years AS y ON p.period = y.year
-WHERE p.is_selected
+WHERE p.left_out IS NULL
 GROUP BY y.year, p.sex, p.stratum, p.age

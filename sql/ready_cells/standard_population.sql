@@ -3,7 +3,7 @@
 WITH by_site AS (
     SELECT period, sex, stratum, age, sum(person_years) AS person_years
     FROM input_cells
-    WHERE is_selected AND age IS NOT NULL
+    WHERE left_out IS NULL AND age IS NOT NULL
     GROUP BY site, definition, period, sex, stratum, age
 ),
 

@@ -10,7 +10,7 @@ SELECT
     t.events,
     t.person_years,
     CASE
-        WHEN NOT t.is_selected THEN 'filtered_out'
+        WHEN t.left_out IS NOT NULL THEN t.left_out
         WHEN t.period < year(s.start_date) THEN 'before_study'
         WHEN t.period > year(s.end_date) THEN 'after_study'
         WHEN t.age IS NULL THEN 'unknown_age'

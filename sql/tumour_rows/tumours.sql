@@ -21,4 +21,4 @@ SELECT
     behaviour,
     CAST(NULL AS VARCHAR) AS not_at_risk
 FROM input_diagnoses
-WHERE is_selected
+WHERE left_out IS NULL

@@ -1,8 +1,9 @@
 """What every back end offers."""
 
+import secrets
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from decimal import Decimal
 from typing import Any, ClassVar, Self
 
@@ -11,9 +12,10 @@ import sqlglot
 from sqlglot import exp
 
 from atrisk.compiler.plan import Plan
-from atrisk.compiler.table import Relation
-from atrisk.compiler.values import Kind
 from atrisk.errors import log
+from atrisk.reading.table import Relation
+from atrisk.reading.values import Kind
+from atrisk.studyfile.sources import Source
 
 
 class Backend(ABC):
@@ -23,6 +25,23 @@ class Backend(ABC):
 
     def __init__(self) -> None:
         self.cleanup = ExitStack()
+        self._begin()
+
+    def _begin(self) -> None:
+        # Temporary objects may share the caller's session, so their names must be ours alone.
+        self._prefix = f"atrisk_{secrets.token_hex(4)}_"
+        self._made: set[str] = set()
+
+    @contextmanager
+    def scope(self) -> Iterator[None]:
+        """Meanwhile, steps are computed afresh, as another plan's. Afterwards they are dropped."""
+        outer = (self.cleanup, self._prefix, self._made)
+        self._begin()
+        try:
+            with ExitStack() as self.cleanup:
+                yield
+        finally:
+            self.cleanup, self._prefix, self._made = outer
 
     def __enter__(self) -> Self:
         return self
@@ -31,7 +50,7 @@ class Backend(ABC):
         self.cleanup.close()
 
     @abstractmethod
-    def relation(self, role: str, source: object) -> Relation:
+    def relation(self, role: str, given: Source) -> Relation:
         """Find one of the study's sources."""
 
     @abstractmethod

@@ -1,8 +1,6 @@
 """DuckDB: files, DataFrames, a database file opened read-only, or the caller's connection."""
 
-import glob
 import os
-import secrets
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -16,12 +14,14 @@ from sqlglot import exp
 
 from atrisk.backends import files
 from atrisk.backends.base import Backend, qualified, table_name
+from atrisk.backends.duck_files import file_relation
 from atrisk.backends.duck_tuning import tuned
 from atrisk.compiler.dialects import literal, quoted, to_sql
 from atrisk.compiler.plan import Plan, located, step_tables
-from atrisk.compiler.table import Relation
-from atrisk.compiler.values import Kind
 from atrisk.errors import EngineError, StudyError, suggestion
+from atrisk.reading.table import Relation
+from atrisk.reading.values import Kind
+from atrisk.studyfile.sources import Source
 
 _KINDS = {
     Kind.TEXT: ("varchar", "enum", "uuid"),
@@ -68,9 +68,6 @@ class DuckDB(Backend):
         super().__init__()
         self.connection = connection
         self.folder = folder
-        # Temporary tables share the caller's connection, so their names must be ours alone.
-        self._prefix = f"atrisk_{secrets.token_hex(4)}_"
-        self._made: set[str] = set()
 
     @classmethod
     def open(
@@ -116,9 +113,11 @@ class DuckDB(Backend):
         except duckdb.Error as error:
             raise StudyError(f"{database}: cannot be opened: {_cause(error)}") from None
 
-    def relation(self, role: str, source: object) -> Relation:
+    def relation(self, role: str, given: Source) -> Relation:
+        source = given.source
         if isinstance(source, os.PathLike):
-            return self._files(os.fspath(source))
+            with self._reporting():
+                return file_relation(self, role, os.fspath(source), given)
         if not isinstance(source, str):
             return self._frame(role, source)
         known = self.connection.execute(_TABLES).fetchall()
@@ -129,27 +128,14 @@ class DuckDB(Backend):
             if wanted in [[part.lower() for part in path] for path in paths]:
                 # With its schema, so that an installed view of the same name does not hide it.
                 table = qualified(*[catalog, schema, name][is_current:])
-                return self._described(f"table {source}", table)
-        if not known or files.is_file(source) or any(mark in source for mark in "/\\*"):
-            return self._files(source)
-        names = [name if is_visible else f"{schema}.{name}" for _, schema, name, _, is_visible in known]
+                return self.described(f"table {source}", table)
+        if not known or files.format_of(source) or any(mark in source for mark in "/\\*"):
+            with self._reporting():
+                return file_relation(self, role, source, given)
+        names = [
+            name if is_visible else f"{schema}.{name}" for _, schema, name, _, is_visible in known
+        ]
         raise StudyError(f"no table {source!r}. {suggestion(source, names)}")
-
-    def _files(self, source: str) -> Relation:
-        found = files.found(self.folder, source)
-        first: set[str] = set()
-        for path in found.paths if len(found.paths) > 1 else ():
-            alone = files.reader(replace(found, pattern=glob.escape(path)))
-            columns = {name.lower() for name in self._described(path, alone).columns}
-            first = first or columns
-            if differing := columns ^ first:
-                raise StudyError(
-                    f"{source}: column {min(differing)!r} is in only one of "
-                    f"{found.paths[0]} and {path}"
-                )
-        read = self._described(source, files.reader(found))
-        kinds = dict.fromkeys(read.columns, Kind.UNTYPED) if found.delimiter else read.columns
-        return replace(read, columns=kinds, files=found)
 
     def _frame(self, role: str, frame: object) -> Relation:
         name = f"{self._prefix}frame_{role}"
@@ -161,9 +147,9 @@ class DuckDB(Backend):
                 f"not {type(frame).__name__}"
             ) from None
         self.cleanup.callback(self.connection.unregister, name)
-        return replace(self._described(f"the {role} DataFrame", exp.table_(name)), is_temporary=True)
+        return replace(self.described(f"the {role} DataFrame", exp.table_(name)), is_temporary=True)
 
-    def _described(self, label: str, table: exp.Table) -> Relation:
+    def described(self, label: str, table: exp.Table) -> Relation:
         try:
             return Relation(label, table, self.describe(exp.select("*").from_(table.copy())))
         except (StudyError, EngineError) as error:
@@ -218,14 +204,19 @@ class DuckDB(Backend):
         for step in plan.needed_for(names):
             if step.name in self._made:
                 continue
-            kind, name = "TABLE" if step.is_stored else "VIEW", self._prefix + step.name
+            kind = "TABLE" if step.is_stored else "VIEW"
+            name = self.temporary(step.name, kind)
             if step.is_stored:
                 self.progress(step.name)
             with self._reporting():
                 body = to_sql(located(tuned(plan, step), self._place, copy=False), self.dialect)
                 self.connection.execute(f"CREATE TEMP {kind} {name} AS {body}")
             self._made.add(step.name)
-            self.cleanup.callback(self._drop, kind, name)
+
+    def temporary(self, name: str, kind: str) -> str:
+        """The name for a temporary table or view, which is dropped when its scope ends."""
+        self.cleanup.callback(self._drop, kind, self._prefix + name)
+        return self._prefix + name
 
     def _place(self, step: str) -> exp.Table:
         return exp.table_(self._prefix + step)

@@ -4,11 +4,18 @@ from collections.abc import Iterator
 
 from sqlglot import exp
 
-from atrisk.compiler.plan import Plan, Step, parse_step
+from atrisk.compiler.plan import Plan, Step
+from atrisk.reading.values import fill
 
 
 def tuned(plan: Plan, step: Step) -> exp.Query:
-    query = _repeated_ids(step) or step.query.copy()
+    query = step.query.transform(
+        lambda node: shortcut.copy() if (shortcut := node.meta_get("shortcut")) else node
+    )
+    for select in list(query.find_all(exp.Select)):
+        if by_sorting := _repeated_ids(select):
+            query = by_sorting if select is query else query
+            select.replace(by_sorting)
     for node in list(query.walk()):
         if labels := plan.labels.get(node.meta_get("labels")):
             # Keys of one byte, in place of text, halve the memory and the time of grouping.
@@ -33,16 +40,19 @@ def _results(value: exp.Expr) -> Iterator[exp.Expr]:
             yield from _results(branch)
 
 
-def _repeated_ids(step: Step) -> exp.Query | None:
+def _repeated_ids(select: exp.Select) -> exp.Select | None:
     """Sorting finds the few repeated ids in a quarter of the time that hashing all of them does."""
-    if len(step.reads) != 1 or len(step.query.selects) != 1:
-        return None
-    table = step.reads[0]
-    if step.query != parse_step(
-        f"SELECT person_id FROM {table} GROUP BY person_id HAVING count(*) > 1"
-    ):
-        return None
-    return parse_step(
-        f"SELECT DISTINCT person_id FROM (SELECT person_id FROM {table} "
-        "QUALIFY person_id = lag(person_id) OVER (ORDER BY person_id))"
+    group, having, ids = (
+        select.args.get("group"),
+        select.args.get("having"),
+        [exp.column("person_id")],
     )
+    if not (group and having and select.expressions == group.expressions == ids):
+        return None
+    if having.this != fill("count(*) > 1"):
+        return None
+    rows = select.copy()
+    rows.set("group", None)
+    rows.set("having", None)
+    rows = rows.qualify(fill("person_id = lag(person_id) OVER (ORDER BY person_id)"))
+    return exp.select("person_id").distinct().from_(rows.subquery())

@@ -1,76 +1,70 @@
-"""Finding a source's CSV or Parquet files, and the DuckDB function that reads them."""
+"""Finding a source's files, and the DuckDB function that reads them in place."""
 
-import csv
 import glob
-import gzip
 from pathlib import Path
 
 from sqlglot import exp
 
-from atrisk.compiler.table import Files
-from atrisk.compiler.values import fill
+from atrisk.backends.streams import SPREADSHEETS, STATISTICAL
+from atrisk.backends.text_files import LONGEST_LINE, Layout
 from atrisk.errors import StudyError
+from atrisk.reading.table import Files
+from atrisk.reading.values import fill, string
 
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
-PARQUET_SUFFIXES = (".parquet", ".pq")
+_FORMATS = {
+    "text": (".csv", ".tsv", ".txt", ".tab", ".dat", ".psv"),
+    "parquet": (".parquet", ".pq"),
+    "statistical": tuple(STATISTICAL),
+    "spreadsheet": SPREADSHEETS,
+}
 
 
-def is_text(name: str) -> bool:
-    return name.lower().removesuffix(".gz").endswith(TEXT_SUFFIXES)
-
-
-def is_file(name: str) -> bool:
-    return is_text(name) or name.lower().rstrip("/").endswith(PARQUET_SUFFIXES)
+def format_of(name: str) -> str | None:
+    """What kind of file a name is of, if it is a file's."""
+    name = name.lower().rstrip("/")
+    if name.endswith(".gz"):
+        return "text"
+    return next((kind for kind, endings in _FORMATS.items() if name.endswith(endings)), None)
 
 
 def found(folder: Path, source: str) -> Files:
     """The files of a source. Only the study's own text can hold wildcards, not its folder's name."""
     if "://" in source:
         raise StudyError("a source must be a local file or a table; atrisk downloads nothing")
-    path = folder / Path(source).expanduser()
+    written = Path(source if (folder / source).exists() else source.replace("\\", "/")).expanduser()
+    path = folder / written
     # A bare name, as a preset gives, stands for a file of that name.
-    named = [path, *(Path(f"{path}{end}") for end in (".parquet", ".csv", ".csv.gz"))]
+    stems = (path, path.with_name(path.name.upper())) if path.name else ()
+    named = [path, *(Path(f"{s}{end}") for s in stems for end in (".parquet", ".csv", ".csv.gz"))]
     if exact := next((name for name in named if name.is_file()), None):
         pattern = glob.escape(str(exact))
     elif path.is_dir():
         pattern = str(Path(glob.escape(str(path)), "**", "*.parquet"))
     else:
-        pattern = str(Path(glob.escape(str(folder))) / Path(source).expanduser())
+        pattern = str(Path(glob.escape(str(folder))) / written)
     paths = sorted(glob.glob(pattern, recursive=True, include_hidden=True))
     if not paths:
         raise StudyError(f"{source}: no such file in {folder}")
     for name in paths:
-        if not is_file(name) or is_text(name) != is_text(paths[0]):
-            raise StudyError(f"{name}: a source's files must all be .csv, or all .parquet")
-    return Files(pattern, tuple(paths), _delimiter(paths[0]) if is_text(paths[0]) else None)
+        if format_of(name) is None:
+            endings = ", ".join(ending for endings in _FORMATS.values() for ending in endings)
+            raise StudyError(f"{name}: atrisk reads files that end in {endings} or .gz")
+        if format_of(name) != format_of(paths[0]):
+            raise StudyError(f"{source}: {paths[0]} and {name} are different kinds of file")
+    return Files(pattern, tuple(paths))
 
 
-def reader(files: Files) -> exp.Table:
+def reader(pattern: str, layout: Layout | None) -> exp.Table:
     """Text stays text, so that no type is guessed."""
-    call = "read_parquet(:x, union_by_name = TRUE)"
-    if files.delimiter:
-        call = (
-            f"read_csv(:x, header = TRUE, all_varchar = TRUE, delim = '{files.delimiter}', "
-            "quote = '\"', escape = '\"', comment = '', skip = 0, strict_mode = TRUE, "
-            "union_by_name = TRUE)"
-        )
-    return exp.Table(this=fill(call, exp.Literal.string(files.pattern)))
-
-
-def _delimiter(file: str) -> str:
-    try:
-        with (gzip.open if file.lower().endswith(".gz") else open)(file, "rb") as stream:
-            header = stream.readline(1_000_000).decode("utf-8-sig")
-    except OSError as error:
-        raise StudyError(f"{file}: cannot be read: {error.strerror or error}") from None
-    except UnicodeDecodeError:
-        raise StudyError(f"{file}: is not UTF-8 text; save it as UTF-8") from None
-    if not header.strip():
-        raise StudyError(f"{file}: the first line must name the columns, but is empty")
-    header = header.splitlines()[0]
-    delimiter = max(",;\t|", key=header.count)
-    names = [name.strip().lower() for name in next(csv.reader([header], delimiter=delimiter))]
-    for name in names:
-        if name and names.count(name) > 1:
-            raise StudyError(f"{file}: has two columns named {name!r}")
-    return delimiter
+    if layout is None:
+        return exp.Table(this=fill("read_parquet(:x, union_by_name = TRUE)", string(pattern)))
+    pairs = [
+        exp.PropertyEQ(this=string(name), expression=string("VARCHAR")) for name in layout.names
+    ]
+    call = (
+        f"read_csv(:x, columns = :columns, delim = :delim, skip = {layout.skip}, header = TRUE, "
+        f"auto_detect = FALSE, quote = '\"', escape = '\"', max_line_size = {LONGEST_LINE}, "
+        "hive_partitioning = FALSE)"
+    )
+    given = {"columns": exp.Struct(expressions=pairs), "delim": string(layout.delimiter)}
+    return exp.Table(this=fill(call, string(pattern), **given))

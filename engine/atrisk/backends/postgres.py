@@ -11,13 +11,14 @@ from sqlglot import exp
 
 from atrisk.backends.address import postgres_url
 from atrisk.backends.base import Backend, frame, qualified, table_name
-from atrisk.backends.files import is_file
+from atrisk.backends.files import format_of
 from atrisk.compiler.dialects import to_sql
 from atrisk.compiler.plan import Plan, parse_step
 from atrisk.compiler.script import statement
-from atrisk.compiler.table import Relation
-from atrisk.compiler.values import Kind
 from atrisk.errors import EngineError, StudyError, suggestion
+from atrisk.reading.table import Relation
+from atrisk.reading.values import Kind
+from atrisk.studyfile.sources import Source
 
 _KINDS = {
     **dict.fromkeys(["int2", "int4", "int8"], Kind.INTEGER),
@@ -30,7 +31,9 @@ _KINDS = {
 _PART = "atrisk_part"
 # Each lasts for one transaction. Compiling a long statement to machine code takes longer than
 # running it; the others make text and dates read as they are written here.
-_SETTINGS = "SET LOCAL jit = off; SET LOCAL standard_conforming_strings = on; SET LOCAL datestyle = ISO"
+_SETTINGS = (
+    "SET LOCAL jit = off; SET LOCAL standard_conforming_strings = on; SET LOCAL datestyle = ISO"
+)
 _TABLES = """
 SELECT n.nspname, c.relname, pg_table_is_visible(c.oid)
 FROM pg_class AS c JOIN pg_namespace AS n ON c.relnamespace = n.oid
@@ -64,20 +67,23 @@ class Postgres(Backend):
         backend.cleanup.callback(connection.close)
         return backend
 
-    def relation(self, role: str, source: object) -> Relation:
+    def relation(self, role: str, given: Source) -> Relation:
+        source = given.source
         if not isinstance(source, str) or "://" in source:
             raise StudyError(f"{role}: on PostgreSQL, a source must be the name of a table")
         _, known = self._rows(_TABLES)
         wanted = [part.name for part in table_name(source).parts][-2:]
         paths = [(s, n) for s, n, is_visible in known if is_visible or len(wanted) > 1]
         for fold in (str, str.lower):
-            found = [p for p in paths if list(map(fold, p[-len(wanted) :])) == list(map(fold, wanted))]
+            found = [
+                p for p in paths if list(map(fold, p[-len(wanted) :])) == list(map(fold, wanted))
+            ]
             if len(found) == 1:
                 table = qualified(*found[0])
                 columns = self.describe(exp.select("*").from_(table.copy()))
                 return Relation(f"table {source}", table, columns)
         names = [name if is_visible else f"{schema}.{name}" for schema, name, is_visible in known]
-        hint = "PostgreSQL reads no files." if is_file(source) else suggestion(source, names)
+        hint = "PostgreSQL reads no files." if format_of(source) else suggestion(source, names)
         raise StudyError(f"no table {source!r} in the database. {hint}")
 
     def describe(self, query: exp.Query) -> dict[str, Kind]:

@@ -6,6 +6,7 @@ import secrets
 import socket
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -18,12 +19,14 @@ from sqlglot import exp
 from atrisk.backends import files
 from atrisk.backends.address import shown
 from atrisk.backends.base import Backend, frame, qualified, table_name
+from atrisk.backends.text_files import layout_of
 from atrisk.compiler.dialects import quoted, to_sql
 from atrisk.compiler.export import spark_view
 from atrisk.compiler.plan import Plan, located, step_tables
-from atrisk.compiler.table import Files, Relation
-from atrisk.compiler.values import Kind
 from atrisk.errors import EngineError, StudyError
+from atrisk.reading.table import Files, Relation
+from atrisk.reading.values import Kind
+from atrisk.studyfile.sources import Source
 
 _KINDS = {
     **dict.fromkeys(["byte", "short", "integer", "long"], Kind.INTEGER),
@@ -43,8 +46,6 @@ class Spark(Backend):
         super().__init__()
         self.session = session
         self.folder = folder
-        self._prefix = f"atrisk_{secrets.token_hex(4)}_"
-        self._made: set[str] = set()
         self._secrets: list[str] = []
         self._is_lost = False
 
@@ -56,7 +57,9 @@ class Spark(Backend):
             if is_remote:
                 session = _remote(builder, database)
             else:
-                session = builder.master(database).config(map=_own(database, memory_limit)).getOrCreate()
+                session = (
+                    builder.master(database).config(map=_own(database, memory_limit)).getOrCreate()
+                )
         except (PySparkException, Py4JError, OSError, ImportError) as error:
             cause = "" if ";" in database else f": {_cause(error)}"
             raise EngineError(f"cannot start Spark at {shown(database)}{cause}") from None
@@ -66,12 +69,13 @@ class Spark(Backend):
             backend.cleanup.callback(backend._quietly, session.stop)
         return backend
 
-    def relation(self, role: str, source: object) -> Relation:
+    def relation(self, role: str, given: Source) -> Relation:
+        source = given.source
         view = f"{self._prefix}source_{role}"
         if isinstance(source, os.PathLike):
             source = os.fspath(source)
-        if isinstance(source, str) and files.is_file(source):
-            found = self._files(source)
+        if isinstance(source, str) and files.format_of(source):
+            found = self._files(source, given)
             self._run(spark_view(view, found))
             self._drop_later(view)
             columns = self._columns(source, exp.table_(view))
@@ -90,13 +94,21 @@ class Spark(Backend):
         label = f"the {role} DataFrame"
         return Relation(label, exp.table_(view), self._columns(label, exp.table_(view)), None, True)
 
-    def _files(self, source: str) -> Files:
+    def _files(self, source: str, given: Source) -> Files:
         """Files on the cluster's storage are taken to be separated by commas."""
+        form = files.format_of(source)
         if "://" in source:
             if "@" in source.split("/")[2] and ":" in source.split("/")[2]:
                 raise StudyError("a source must hold no password; put it in Spark's settings")
-            return Files(source, (), "," if files.is_text(source) else None)
-        return files.found(self.folder, source)
+            return Files(source, (), "," if form == "text" else None)
+        found = files.found(self.folder, source)
+        layouts = {layout_of(path, given) for path in found.paths} if form == "text" else set()
+        is_plain = len(layouts) == 1 and all(each.is_tidy and not each.skip for each in layouts)
+        if form != "parquet" and not is_plain:
+            raise StudyError(
+                f"{source}: on Spark, files must be Parquet, or UTF-8 text of one layout"
+            )
+        return replace(found, delimiter=layouts.pop().delimiter if layouts else None)
 
     def _columns(self, label: str, table: exp.Table) -> dict[str, Kind]:
         try:
@@ -179,7 +191,9 @@ class Spark(Backend):
             cause = _cause(error)
             for secret in self._secrets:
                 cause = cause.replace(secret, "***")
-            if isinstance(error, AnalysisException) or re.search("MALFORMED_|CAST_|CSV header", cause):
+            if isinstance(error, AnalysisException) or re.search(
+                "MALFORMED_|CAST_|CSV header", cause
+            ):
                 raise StudyError(f"Spark: {cause}") from None
             if isinstance(error, ConnectionError) or re.search(_LOST, cause):
                 self._is_lost = True
@@ -205,6 +219,8 @@ def _remote(builder: SparkSession.Builder, address: str) -> SparkSession:
 def _own(master: str, memory_limit: str | None) -> dict[str, Any]:
     """Settings for a session that atrisk starts. A cluster's are left to its defaults."""
     settings: dict[str, Any] = {"spark.ui.showConsoleProgress": "false", "spark.log.level": "OFF"}
+    # Inferring constraints through the steps' many derived columns takes longer than it saves.
+    settings["spark.sql.constraintPropagation.enabled"] = "false"
     if master.startswith("local"):
         settings |= {
             "spark.ui.enabled": "false",

@@ -2,138 +2,208 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
+from functools import partial
+from math import prod
 
 from sqlglot import exp
 
-from atrisk.compiler.inputs import input_steps
-from atrisk.compiler.parameters import Grid, labels, parameters
+from atrisk.compiler.grid import Grid, check_labelled_bands, register_grid, table_grid
+from atrisk.compiler.parameters import labels, outcome_code, parameters
 from atrisk.compiler.plan import Plan, Step, located, parse_step
-from atrisk.compiler.rules import add_rules
-from atrisk.compiler.table import Catalog, Table
+from atrisk.compiler.rules import Factors, Rules
 from atrisk.errors import StudyError
+from atrisk.reading.fields import own_dates
+from atrisk.reading.inputs import exposure_factors, read_inputs
+from atrisk.reading.table import Catalog, Table
 from atrisk.studyfile.definitions import AGGREGATE
 from atrisk.studyfile.sections import CELL_COLUMNS
 from atrisk.studyfile.spec import Spec
 
-DEFAULT_AGES = range(0, 90, 5)
+MOST_CELLS = 50_000_000
+
+
+@dataclass(frozen=True)
+class Needs:
+    """What a study's analyses ask of its SQL, besides the cells."""
+
+    standard: bool = False
+    """The register's population, as a standard."""
+    time_scales: Sequence[str] = ("time_since_entry", "age")
+    factors: Sequence[str] = ()
+    """Of subjects, where the study lists none."""
+    measures: Sequence[str] = ()
+    """Of subjects: the linear model's two exposures and its covariate."""
 
 
 @dataclass(frozen=True)
 class Compiled:
     plan: Plan
     grid: Grid
+    factors: Sequence[str]
     tables: Mapping[str, Table]
 
     @property
     def keys(self) -> list[str]:
         """The columns that identify a cell, in the order that cells are sorted by."""
-        return ["site", "definition", *self.grid.factors, "age", "period"]
+        if "subjects" in self.tables:
+            return list(self.factors)
+        return ["site", "definition", *self.factors, "age", "period"]
 
 
-def compile_study(spec: Spec, catalog: Catalog, needs_standard: bool = False) -> Compiled:
-    """`needs_standard`: an analysis takes the register's population as its standard."""
-    is_aggregate = not spec.is_ready_table and AGGREGATE in spec.used_definitions
-    needs_population = is_aggregate or needs_standard
+def compile_study(spec: Spec, catalog: Catalog, needs: Needs) -> Compiled:
+    is_aggregate = AGGREGATE in spec.used_definitions
+    needs_population = is_aggregate or needs.standard
     tables = {
-        role: Table(role, source, catalog)
+        role: Table(role, source, catalog, spec.tables.table_schema)
         for role, source in spec.sources.items()
         if role != "population" or needs_population
     }
-    factors = _factors(spec, tables)
-    plan = Plan(labels=labels(spec))
-    plan.add(*input_steps(spec, tables, factors))
+    columns, exposures = _factor_columns(spec, tables, needs), exposure_factors(spec, tables)
+    varying = [*exposures, *(name for name in spec.time_factors if name == "since_entry")]
+    factors = Factors([*columns, *spec.time_factors], exposures, varying)
+    if (is_aggregate and varying) or ("population" in tables and (varying or _is_cohort(spec))):
+        raise StudyError(
+            "a mean population cannot be cut by time since entry or exposure, nor a population "
+            'table by a cohort\'s entry. For a cohort against aggregate rates, use kind = "sir"'
+        )
+    inputs = read_inputs(spec, tables, columns, needs.measures)
+    plan = Plan(labels=labels(spec)).with_steps(*inputs.steps, *_stand_ins(spec, tables))
     for role, table in tables.items():
         comment = f"One row per row of the {role} table, as delivered."
         plan.add(Step(f"source_{role}", table.select([exp.Star()]), comment))
 
-    def distinct(role: str, column: str, condition: str = "TRUE") -> list[int]:
-        query = parse_step(
-            f"SELECT DISTINCT {column} FROM input_{role} "
-            f"WHERE is_selected AND {column} IS NOT NULL AND {condition}"
-        )
-        step = plan.steps[f"input_{role}"]
-        inline = located(query, lambda _: exp.Table(this=step.query.subquery()))
-        return sorted(map(int, catalog.fetch(inline)[column]))
+    grid = _grid(spec, plan, catalog, tables)
+    for role, bands in inputs.age_bands.items():
+        check_labelled_bands(spec, grid, tables[role].label, bands)
+    sizes = [len(spec.site_names), len(spec.used_definitions), len(grid.ages), len(grid.periods)]
+    if prod(sizes) > MOST_CELLS:
+        raise StudyError(f"the study asks for more than {MOST_CELLS:,} cells; use wider bands")
+    counts_population = needs_population and "population" not in tables
+    plan.add(*parameters(spec, grid, exposures, needs.time_scales, counts_population))
 
-    if "cells" in tables:
-        label = tables["cells"].label
-        grid = _table_grid(
-            spec, label, factors, distinct("cells", "age"), distinct("cells", "period")
-        )
-        folders = ["ready_cells"]
-    else:
-        start, end = spec.follow_up.start, spec.follow_up.end
-        assert start
-        assert end
-        ages = spec.cells.age or _up_to_max_age(spec, DEFAULT_AGES)
-        folders = [] if "persons" in tables else ["tumour_rows"]
-        if "population" in tables:
-            folders.append("population_table")
-            given = distinct("population", "age", f"period BETWEEN {start.year} AND {end.year}")
-            ages = _population_ages(spec, tables["population"].label, ages, given)
-        grid = Grid(factors, ages, _periods(spec, start.year, end.year), start, end)
-    plan.add(*parameters(spec, grid, needs_population and "population" not in tables))
-    add_rules(plan, folders, factors)
-    return Compiled(plan, grid, tables)
+    lacking = {"population_time": not is_aggregate, "cell_days": spec.subjects}
+    rules = Rules(plan, factors, [name for name in lacking if lacking[name]])
+    for folder in _folders(spec, tables, inputs.has_ranges):
+        if folder == "dated_outcomes":
+            plan.add(_outcome_dates(spec))
+        rules.apply(folder)
+    rules.add()
+    return Compiled(plan, grid, factors.names, tables)
 
 
-def _factors(spec: Spec, tables: Mapping[str, Table]) -> list[str]:
+def _is_cohort(spec: Spec) -> bool:
+    window = spec.follow_up
+    chosen = (
+        window.closed,
+        window.eligible,
+        window.entry,
+        window.entry_after,
+        _has_entry_age(spec),
+    )
+    return any(chosen)
+
+
+def _has_entry_age(spec: Spec) -> bool:
+    limits = (spec.follow_up.min_age_at_entry, spec.follow_up.max_age_at_entry)
+    return any(key is not None for key in (*limits, spec.cells.age_at_entry))
+
+
+def _folders(spec: Spec, tables: Mapping[str, Table], has_ranges: bool) -> list[str]:
+    """The folders of `sql/` that apply to this study, in the order in which they do."""
+    has_persons, has_rows = "persons" in tables, spec.is_register and "persons" not in tables
+    population, window = spec.tables.population, spec.follow_up
+    applies = {
+        "subjects": spec.subjects,
+        "ready_cells": spec.is_ready_table,
+        "tumour_rows": has_rows,
+        "population_table": "population" in tables,
+        "year_end_counts": "population" in tables
+        and population
+        and population.counted == "year_end",
+        "tumour_filling": has_rows and has_ranges,
+        "tumour_exclusion": has_rows and spec.tables.exclude_impossible,
+        "death_table": "deaths" in tables,
+        "filling": has_persons and has_ranges,
+        "migrations": "migrations" in tables,
+        "exclusion": has_persons and spec.tables.exclude_impossible,
+        "dated_outcomes": has_persons and any(site.date for site in spec.used_sites.values()),
+        "own_entry": window.entry,
+        "index_entry": window.entry_after,
+        "closed_cohort": window.closed,
+        "entry_age": _has_entry_age(spec),
+        "exposure": "exposures" in tables,
+        "since_entry": spec.cells.since_entry,
+    }
+    return [folder for folder in applies if applies[folder]]
+
+
+def _factor_columns(spec: Spec, tables: Mapping[str, Table], needs: Needs) -> list[str]:
     if spec.cells.by is not None:
         return list(spec.cells.by)
-    if "cells" not in tables:
-        return ["sex"]
-    names = [name for name in tables["cells"].names if name.strip().lower() not in CELL_COLUMNS]
-    return ["sex" if name.strip().lower() == "sex" else name for name in names]
+    if spec.subjects:
+        names = list(needs.factors or [*spec.subjects.recode] or [*spec.subjects.derive])
+    elif spec.is_ready_table:
+        names = [name for name in tables["cells"].names if not _is_cell_column(name)]
+    else:
+        names = ["sex"]
+    return ["sex" if name.lower() == "sex" else name for name in names]
 
 
-def _up_to_max_age(spec: Spec, ages: Sequence[int]) -> list[int]:
-    highest = spec.follow_up.max_age
-    return [age for age in ages if highest is None or age <= highest]
+def _is_cell_column(name: str) -> bool:
+    return name.lower().replace(" ", "_").replace("-", "_") in CELL_COLUMNS
 
 
-def _periods(spec: Spec, first: int, last: int) -> Sequence[int]:
-    period = spec.cells.period or 1
-    return period if isinstance(period, list) else range(first, last + 1, period)
+def _grid(spec: Spec, plan: Plan, catalog: Catalog, tables: Mapping[str, Table]) -> Grid:
+    def distinct(role: str, column: str, condition: str) -> list[int]:
+        query = parse_step(
+            f"SELECT DISTINCT {column} FROM input_{role} "
+            f"WHERE left_out IS NULL AND {column} IS NOT NULL AND {condition}"
+        )
+        inline = located(query, lambda name: exp.Table(this=plan.steps[name].query.subquery()))
+        return sorted(map(int, catalog.fetch(inline)[column]))
+
+    if spec.subjects:
+        return Grid()
+    if spec.is_ready_table:
+        return table_grid(spec, tables["cells"].label, partial(distinct, "cells"))
+    population = tables.get("population")
+    return register_grid(spec, population and (population.label, partial(distinct, "population")))
 
 
-def _age_cuts(spec: Spec, ages: Sequence[int]) -> dict[str, Sequence[int]]:
-    highest = spec.follow_up.max_age
-    return {"cells.age": ages, "follow_up.max_age": [] if highest is None else [highest + 1]}
+def _stand_ins(spec: Spec, tables: Mapping[str, Table]) -> list[Step]:
+    """An empty relation for each table that a register may go without."""
+
+    def dated(*names: str) -> list[str]:
+        return [
+            f"birth_date AS {name}{end}" for name in names for end in ("", "_earliest", "_latest")
+        ]
+
+    codes = [f"CAST(NULL AS VARCHAR) AS {name}" for name in ("code", "coding")]
+    codes += [f"CAST(NULL AS INTEGER) AS {name}" for name in ("morphology", "behaviour")]
+    columns = {
+        "residence": dated("start_date", "end_date"),
+        "diagnoses": dated("diagnosis_date") + codes,
+    }
+    return [
+        Step(
+            f"input_{role}",
+            parse_step(
+                f"SELECT person_id, {', '.join(own)}, left_out, fault FROM input_persons WHERE FALSE"
+            ),
+            f"One row per row of the {role} table: none, as the study has no such table.",
+        )
+        for role, own in columns.items()
+        if "persons" in tables and role not in tables
+    ]
 
 
-def _check_cuts(label: str, key: str, cuts: Sequence[int], given: Sequence[int]) -> None:
-    """A table's band cannot be split: all of it would land on one side of the cut."""
-    for cut in cuts:
-        if cut not in given:
-            raise StudyError(
-                f"{label}: {key} cuts at {cut}, where none of the table's bands starts. "
-                f"They start at {', '.join(map(str, given))}."
-            )
-
-
-def _population_ages(spec: Spec, label: str, ages: Sequence[int], given: list[int]) -> list[int]:
-    """The default bands shrink to those that a population table can fill."""
-    if not given:
-        return list(ages)  # The steps report the missing years, or the unreadable rows.
-    if spec.cells.age is None:
-        ages = [age for age in ages if age in given or age == given[0]] or given
-        ages = sorted({given[0], *ages})
-    for key, cuts in _age_cuts(spec, ages).items():
-        _check_cuts(label, key, cuts, given)
-    return list(ages)
-
-
-def _table_grid(
-    spec: Spec, label: str, factors: Sequence[str], ages: list[int], years: list[int]
-) -> Grid:
-    """A ready table keeps its own bands, unless the study gives wider ones."""
-    bands = spec.cells.age or _up_to_max_age(spec, ages) or [0]
-    cuts = _age_cuts(spec, bands)
-    for key in cuts if ages else ():
-        _check_cuts(label, key, [cut for cut in cuts[key] if ages[0] < cut < ages[-1]], ages)
-    if not years:
-        return Grid(factors, bands, [], date(2000, 1, 1), date(2000, 12, 31))
-    periods = years if spec.cells.period is None else _periods(spec, years[0], years[-1])
-    _check_cuts(label, "cells.period", [p for p in periods if years[0] < p < years[-1]], years)
-    return Grid(factors, bands, periods, date(periods[0], 1, 1), date(years[-1], 12, 31))
+def _outcome_dates(spec: Spec) -> Step:
+    columns = {column: name for name, column in own_dates(spec).items() if name != "cohort_date"}
+    selects = [
+        f"SELECT person_id, {column} AS on_day, '{outcome_code(spec, name)}' AS code "
+        f"FROM input_persons WHERE left_out IS NULL AND {column} IS NOT NULL"
+        for name, site in spec.used_sites.items()
+        if site.date and (column := columns.get(site.date, "death_date"))
+    ]
+    comment = "One row per person and outcome whose date is a column of the persons table."
+    return Step("outcome_dates", parse_step(" UNION ALL ".join(selects)), comment)

@@ -33,7 +33,9 @@ def dbt_models(plan: Plan, dialect: str, notes: str) -> dict[str, bytes]:
         head += notes if step.name.startswith("input_") else ""
         config = "{{ config(materialized='" + kind + "') }}\n"
         files[f"{PREFIX}{step.name}.sql"] = f"{head}{config}\n{sql}\n"
-        described.append({"name": PREFIX + step.name, "description": step.comment.replace("\n", " ")})
+        described.append(
+            {"name": PREFIX + step.name, "description": step.comment.replace("\n", " ")}
+        )
     # JSON is YAML.
     files["atrisk.yml"] = json.dumps({"version": 2, "models": described}, indent=2) + "\n"
     return {name: text.encode() for name, text in files.items()}

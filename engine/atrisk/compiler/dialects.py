@@ -21,6 +21,10 @@ def to_sql(query: exp.Expr, dialect: str, pretty: bool = False) -> str:
     if dialect == "spark":
         query = query.transform(_for_spark, copy=False)
     if dialect == "postgres":
+        for cte in query.find_all(exp.CTE):
+            if cte.alias == "atrisk_keyed":
+                # Inlined, each date's patterns would be matched again for each use of its parts.
+                cte.set("materialized", True)
         for name in query.find_all(exp.Identifier):
             if len(name.name.encode()) > _POSTGRES_NAME_BYTES:
                 raise StudyError(f"PostgreSQL would cut the name {name.name!r} short; shorten it")

@@ -10,7 +10,7 @@ from atrisk.compiler.compile import Compiled
 from atrisk.compiler.dialects import literal
 from atrisk.compiler.plan import PREFIX, Plan
 from atrisk.compiler.script import commented
-from atrisk.compiler.table import Files
+from atrisk.reading.table import Files, Relation
 
 
 def spark_view(name: str, files: Files) -> str:
@@ -41,11 +41,14 @@ def exported(compiled: Compiled, dialect: str, can_make_views: bool = True) -> t
             places[role] = stem.lower() if re.fullmatch(r"[A-Za-z_]\w*", stem, re.ASCII) else role
             notes.append(f"The {role} must be in a table named {places[role]}, columns unchanged.")
     steps = []
-    for role, name in places.items():
-        for step in (plan.steps[f"input_{role}"], plan.steps[f"source_{role}"]):
-            query = step.query.copy()
-            for table in list(query.find_all(exp.Table)):
-                if table == relations[role].sql:
-                    table.replace(exp.table_(name, quoted=True))
-            steps.append(replace(step, query=query))
+    for step in [step for step in plan.steps.values() if places and not step.reads]:
+        query = step.query.copy()
+        for table in list(query.find_all(exp.Table)):
+            for role in (role for role in places if table == _table_of(relations[role])):
+                table.replace(exp.table_(places[role], quoted=True))
+        steps.append(replace(step, query=query))
     return plan.with_steps(*steps), commented("\n".join(notes)) + "".join(setup)
+
+
+def _table_of(relation: Relation) -> exp.Expr | None:
+    return relation.sql.find(exp.Table)

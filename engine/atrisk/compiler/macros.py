@@ -5,12 +5,15 @@ from dataclasses import dataclass
 
 from sqlglot import exp
 
+from atrisk import reference
 from atrisk.compiler.dialects import to_sql
-from atrisk.compiler.parameters import reference_tables
+from atrisk.compiler.parameters import relation
 from atrisk.compiler.plan import Plan, Step, located
-from atrisk.compiler.rules import add_rules, read_folder
+from atrisk.compiler.rules import Factors, Rules, read_folder
 
-_INSERTION = "-- atrisk puts `accrued_days` here, with the steps that it reads, from their own files."
+_INSERTION = (
+    "-- atrisk puts `accrued_days` here, with the steps that it reads, from their own files."
+)
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,9 @@ def macros(schema: str) -> list[Macro]:
     """`schema` is quoted. The files call one another by bare names, as when pasted into DuckDB."""
     files = read_folder("macros")
     calls = re.compile(rf"\b({'|'.join(files)})\(")
-    standards = next(step for step in reference_tables() if step.name == "standard_populations")
+    rows = [(s["standard"], s["age"], s["weight"]) for s in reference.table("standard_populations")]
+    # A column must not share its name with a macro's parameter, which would take its place.
+    standards = relation("standards", "", "name VARCHAR; age INTEGER; weight DOUBLE", rows)
     found = []
     for name, (comment, text) in files.items():
         body = text.removeprefix(f"CREATE MACRO {name}")
@@ -44,5 +49,5 @@ def _accrual() -> str:
     given = {name: exp.select("1") for name in ("stays", "endpoints", "years", "age_bands")}
     given["study"] = exp.select("150 AS top_age")
     plan = Plan({name: Step(name, query) for name, query in given.items()})
-    add_rules(plan, [], ["factors"], ["accrued_days"])
+    Rules(plan, Factors(["factors"])).add(["accrued_days"])
     return "\n".join(_cte(s) for s in plan.needed_for(["accrued_days"]) if s.name not in given)

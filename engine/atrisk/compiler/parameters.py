@@ -2,7 +2,6 @@
 
 from calendar import isleap
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from functools import cache
@@ -11,27 +10,22 @@ from typing import get_args
 from sqlglot import exp
 
 from atrisk import reference
+from atrisk.compiler.fitting import factor_column
+from atrisk.compiler.grid import Grid
 from atrisk.compiler.plan import Step, labelled
-from atrisk.compiler.values import typed
+from atrisk.reading.values import typed
 from atrisk.studyfile.definitions import AGGREGATE
 from atrisk.studyfile.section import MAX_AGE
 from atrisk.studyfile.sites import Coding, morphology_ranges
 from atrisk.studyfile.spec import Spec
 
 
-@dataclass(frozen=True)
-class Grid:
-    """How cells are cut, once the defaults that depend on the data are settled."""
-
-    factors: Sequence[str]
-    ages: Sequence[int]
-    periods: Sequence[int]
-    start: date
-    end: date
-
-
 def relation(
-    name: str, comment: str, columns: str, rows: Iterable[Sequence[object]], is_labelled: bool = True
+    name: str,
+    comment: str,
+    columns: str,
+    rows: Iterable[Sequence[object]],
+    is_labelled: bool = True,
 ) -> Step:
     """A step of literal rows. `columns` is like `site VARCHAR; age INTEGER`."""
     types = dict(column.strip().split(" ", 1) for column in columns.split(";"))
@@ -48,10 +42,75 @@ def _literal(value: object) -> exp.Expr:
     return exp.Literal.number(str(value)) if isinstance(value, Decimal) else exp.convert(value)
 
 
-def parameters(spec: Spec, grid: Grid, counts_population: bool) -> list[Step]:
+def parameters(
+    spec: Spec,
+    grid: Grid,
+    exposures: Sequence[str],
+    time_scales: Sequence[str],
+    counts_population: bool,
+) -> list[Step]:
     steps = [_study(spec, grid, counts_population), _age_bands(grid), _years(grid)]
     steps += reference_tables() + _definitions(spec)
-    return steps + ([] if spec.is_ready_table else _sites(spec))
+    if spec.is_register:
+        steps += _sites(spec) + _cohort(spec, exposures, time_scales)
+    return steps
+
+
+def outcome_code(spec: Spec, site: str) -> str:
+    """The code that an outcome with a date has in the coding `dated`."""
+    return f"E{list(spec.used_sites).index(site):04}"
+
+
+def _cohort(spec: Spec, exposures: Sequence[str], time_scales: Sequence[str]) -> list[Step]:
+    window, bands = spec.follow_up, spec.cells.age_at_entry or [0]
+    oldest = MAX_AGE if window.max_age_at_entry is None else window.max_age_at_entry
+    entry_ages = range(max(window.min_age_at_entry or 0, bands[0]), oldest + 1)
+    since = spec.cells.since_entry or []
+    since_type = "INTEGER" if all(years == int(years) for years in since) else "DOUBLE"
+    level = typed(_literal(spec.tables.exposures and spec.tables.exposures.unexposed), "VARCHAR")
+    needed = {
+        "entry_age_bands": (
+            window.min_age_at_entry,
+            window.max_age_at_entry,
+            spec.cells.age_at_entry,
+        )
+        != (None,) * 3,
+        "index_sites": spec.index_sites,
+        "since_entry_bands": since,
+        "unexposed": exposures,
+    }
+    steps = [
+        relation(
+            "entry_age_bands",
+            "One row per age at which the study lets persons enter, with its band.",
+            "exact_age INTEGER; age INTEGER",
+            [(age, _band(age, bands)) for age in entry_ages if needed["entry_age_bands"]],
+        ),
+        relation(
+            "index_sites",
+            "One row per site whose first tumour brings a person into the cohort.",
+            "site VARCHAR; sex VARCHAR",
+            [(name, spec.used_sites[name].sex) for name in spec.index_sites],
+        ),
+        relation(
+            "since_entry_bands",
+            "One row per band of time since entry, with its start in years and in months.",
+            f"since_entry {since_type}; months INTEGER",
+            [(years, round(12 * years)) for years in since],
+        ),
+        relation(
+            "time_scales",
+            "One row per time scale of `risk_sets`.",
+            "time_scale VARCHAR",
+            [(name,) for name in time_scales],
+        ),
+        Step(
+            "unexposed",
+            exp.select(*(level.as_(factor_column(name)) for name in exposures)),
+            "One row: the level of each exposure outside its spells.",
+        ),
+    ]
+    return [step for step in steps if needed.get(step.name, True)]
 
 
 @cache
@@ -64,7 +123,10 @@ def reference_tables() -> list[Step]:
             "One row per range of codes in a bundled site. Cut a code, without its dot, to the\n"
             "length of `code_from`; both ends are included.",
             "site VARCHAR; coding VARCHAR; code_from VARCHAR; code_to VARCHAR; sex VARCHAR",
-            [(s["site"], s["coding"], s["code_from"], s["code_to"], s["sex"] or None) for s in sites],
+            [
+                (s["site"], s["coding"], s["code_from"], s["code_to"], s["sex"] or None)
+                for s in sites
+            ],
             is_labelled=False,
         ),
         relation(
@@ -77,18 +139,18 @@ def reference_tables() -> list[Step]:
 
 
 def labels(spec: Spec) -> dict[str, Collection[str]]:
-    if spec.is_ready_table:
+    if not spec.is_register:
         return {}
     return {
         "sex": ("female", "male", "unknown"),
-        "coding": get_args(Coding),
+        "coding": (*get_args(Coding), "dated"),
         "site": spec.used_sites,
         "definition": spec.used_definitions,
     }
 
 
 def _study(spec: Spec, grid: Grid, counts_population: bool) -> Step:
-    window = spec.follow_up
+    window, exposures = spec.follow_up, spec.tables.exposures
     settings = {
         "start_date DATE": grid.start,
         "end_date DATE": grid.end,
@@ -101,7 +163,9 @@ def _study(spec: Spec, grid: Grid, counts_population: bool) -> Step:
         "latency_years INTEGER": window.latency_years,
         "latency_days INTEGER": window.latency_days,
         "censor_at_emigration BOOLEAN": window.censor_at_emigration,
-        "has_residence BOOLEAN": spec.tables.residence is not None,
+        "has_residence BOOLEAN": bool(spec.tables.residence or spec.tables.migrations),
+        "lag_years INTEGER": exposures.lag_years if exposures else 0,
+        "lag_days INTEGER": exposures.lag_days if exposures else 0,
         "counts_population BOOLEAN": counts_population,
     }
     comment = "One row: the study's settings. `top_age` is where its last age band starts."
@@ -142,7 +206,7 @@ def _years(grid: Grid) -> Step:
 
 
 def _definitions(spec: Spec) -> list[Step]:
-    used = {} if spec.is_ready_table else spec.used_definitions
+    used = spec.used_definitions
     return [
         relation(
             "definitions",
@@ -180,7 +244,24 @@ def _sites(spec: Spec) -> list[Step]:
             "site_codes",
             "One row per range of codes in a site, both ends included.",
             "site VARCHAR; coding VARCHAR; code_from VARCHAR; code_to VARCHAR",
-            [(name, *codes) for name, s in used for codes in s.code_ranges(spec.tables.coding)],
+            [(name, *codes) for name, s in used for codes in s.code_ranges(spec.tables.coding)]
+            + [(name, "dated", *[outcome_code(spec, name)] * 2) for name, s in used if s.date],
+        ),
+        relation(
+            "morphology_codes",
+            "One row per range of ICD-O-3 morphologies that decides the ICD-10 code, whatever the\n"
+            "topography. Where ranges overlap, the lowest code wins.",
+            "morph_from INTEGER; morph_to INTEGER; icd10 VARCHAR; only_in VARCHAR; outside_blood BOOLEAN",
+            [
+                (
+                    int(m["morph_from"]),
+                    int(m["morph_to"]),
+                    m["icd10"],
+                    m["only_in"] or None,
+                    bool(m["outside_blood"]),
+                )
+                for m in reference.table("morphology_codes")
+            ],
         ),
         relation(
             "site_behaviours",

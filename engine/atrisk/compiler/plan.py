@@ -1,5 +1,6 @@
 """A study as named SELECTs that read one another, and ways to join them into statements."""
 
+import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -80,6 +81,11 @@ def located(query: exp.Query, place: Callable[[str], exp.Table], copy: bool = Tr
         found.set("alias", table.args.get("alias") or exp.TableAlias(this=table.this))
         table.replace(found)
     return query
+
+
+def name_of(column: str) -> exp.Identifier:
+    """A column's name within the steps, quoted only if a user's spelling calls for it."""
+    return exp.to_identifier(column, quoted=not re.fullmatch("[a-z0-9_]+", column))
 
 
 def prefixed(name: str) -> exp.Table:

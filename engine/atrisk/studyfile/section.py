@@ -28,10 +28,11 @@ class Section(BaseModel):
     @classmethod
     def _known_keys(cls, given: Any) -> Any:
         if isinstance(given, Mapping) and cls.model_config["extra"] == "forbid":
-            known = [field.alias or name for name, field in cls.model_fields.items()]
+            known = {field.alias or name: field for name, field in cls.model_fields.items()}
+            offered = [name for name, field in known.items() if not field.exclude]
             for key in given:
                 if key not in known:
-                    raise ValueError(f"unknown key {key!r}. {suggestion(str(key), known)}")
+                    raise ValueError(f"unknown key {key!r}. {suggestion(str(key), offered)}")
         return given
 
 
@@ -62,6 +63,7 @@ def _whole(value: Any) -> Any:
 
 Whole = Annotated[int, BeforeValidator(_whole)]
 Age = Annotated[Whole, Field(ge=0, le=MAX_AGE)]
+Days = Annotated[Whole, Field(ge=0, le=50_000)]
 AgeBands = Annotated[list[Age], AfterValidator(_rising)]
 Years = Annotated[list[Whole], AfterValidator(_rising)]
 Names = Annotated[Sequence[str], BeforeValidator(listed), AfterValidator(_distinct)]

@@ -1,46 +1,19 @@
-"""The sections that say where the data are, who is followed, and how cells are cut."""
+"""The sections that say who is followed, how cells are cut, and what is estimated."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from datetime import date, datetime
+from itertools import pairwise
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
-from atrisk.studyfile.section import Age, AgeBands, Names, Section, Whole, Years
-from atrisk.studyfile.sites import Coding
+from atrisk.studyfile.section import MAX_AGE, Age, AgeBands, Days, Names, Section, Whole, Years
+from atrisk.studyfile.sources import Source
 
 MAX_YEARS = 400
+MAX_FACTORS = 30
 CELL_COLUMNS = ("site", "definition", "age", "period", "events", "person_days", "person_years")
-
-
-class Source(Section):
-    """One table: a file, a glob, a table's name or a DataFrame, and how to read it."""
-
-    source: Any
-    columns: dict[str, str] = {}
-    derive: dict[str, str] = {}
-    where: str | None = None
-
-
-def _long_form(given: Any) -> Any:
-    return given if isinstance(given, Mapping) or given is None else {"source": given}
-
-
-AnySource = Annotated[Source | None, BeforeValidator(_long_form)]
-
-
-class Register(Section):
-    database: str | None = None
-    persons: AnySource = None
-    diagnoses: AnySource = None
-    residence: AnySource = None
-    population: AnySource = None
-    coding: Coding = "icd10"
-
-    @field_validator("database", mode="before")
-    @classmethod
-    def _path_as_text(cls, given: Any) -> Any:
-        return given.__fspath__() if hasattr(given, "__fspath__") else given
+TIME_FACTORS = ("age_at_entry", "since_entry")
 
 
 def _a_day(given: Any) -> Any:
@@ -63,8 +36,15 @@ class FollowUp(Section):
     end: Day | None = None
     max_age: Age | None = None
     censor_at_emigration: bool = False
+    # The rest choose a cohort within the register.
+    closed: bool = False
+    eligible: str | None = None
+    min_age_at_entry: Age | None = None
+    max_age_at_entry: Age | None = None
+    entry: str | None = None
+    entry_after: Names = Field(default_factory=list)
     latency_years: Age = 0
-    latency_days: Annotated[Whole, Field(ge=0, le=50_000)] = 0
+    latency_days: Days = 0
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -76,6 +56,10 @@ class FollowUp(Section):
                     f"a study starts in 1600 or later and lasts at most {MAX_YEARS} years. "
                     "Set end to the last day that the register covers"
                 )
+        if self.max_age_at_entry is not None and self.max_age_at_entry < (
+            self.min_age_at_entry or 0
+        ):
+            raise ValueError("max_age_at_entry is below min_age_at_entry")
         return self
 
 
@@ -85,13 +69,16 @@ class Cells(Source):
     source: Any = None
     sites: Annotated[Names, Field(min_length=1)] = Field(default_factory=lambda: ["who29"])
     definitions: Annotated[Names, Field(min_length=1)] | None = None
-    by: Names | None = None
+    by: Annotated[Names, Field(max_length=MAX_FACTORS)] | None = None
+    exclude_missing: bool | Names = False
     age: AgeBands | None = None
     period: Annotated[Whole, Field(ge=1)] | Years | None = None
+    age_at_entry: AgeBands | None = None
+    since_entry: list[Annotated[int | float, Field(le=MAX_AGE)]] | None = None
 
     @field_validator("by")
     @classmethod
-    def _not_reserved(cls, names: list[str] | None) -> list[str] | None:
+    def _not_reserved(cls, names: Sequence[str] | None) -> Sequence[str] | None:
         for name in names or []:
             if name.lower() in CELL_COLUMNS:
                 raise ValueError(
@@ -99,6 +86,18 @@ class Cells(Source):
                     "or give your own column another name under `columns`"
                 )
         return names and ["sex" if name.lower() == "sex" else name for name in names]
+
+    @field_validator("since_entry")
+    @classmethod
+    def _whole_months(cls, years: list[float] | None) -> list[float] | None:
+        if years is not None:
+            if years[:1] != [0] or any(a >= b for a, b in pairwise(years)):
+                raise ValueError(
+                    "must be years that rise from 0. To leave out the first, set a latency"
+                )
+            if any(abs(12 * year - round(12 * year)) > 0.01 for year in years):
+                raise ValueError("each band must start at a whole number of months, such as 0.5")
+        return years
 
 
 class Analysis(Section):

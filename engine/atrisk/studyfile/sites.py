@@ -1,15 +1,19 @@
 """Sites: the bundled ones, and the study's own under `[sites.NAME]`."""
 
 import re
-from typing import Annotated, Any, Literal
+from collections.abc import Collection, Mapping
+from functools import cache
+from itertools import combinations, product
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from atrisk import reference
 from atrisk.errors import suggestion
 from atrisk.studyfile.section import Section, Whole, listed
 
-Coding = Literal["icd10", "icd9", "icd8", "icd7", "icd7_sweden"]
+Coding = Literal["icd10", "icd9", "icd8", "icd7", "icd7_sweden", "icdo3"]
+DEATH = "death"
 Ranges = Annotated[list[str], BeforeValidator(listed), Field(min_length=1)]
 Morphologies = Annotated[list[str | int], BeforeValidator(listed)]
 
@@ -17,7 +21,9 @@ Morphologies = Annotated[list[str | int], BeforeValidator(listed)]
 class Site(Section):
     """Which diagnoses are tumours of one site. A plain list is in the register's coding."""
 
-    codes: dict[Coding, Ranges] | Ranges
+    codes: dict[Coding, Ranges] | Ranges | None = None
+    date: str | None = None
+    """In place of codes: the column of persons that holds the date of the outcome."""
     sex: Literal["male", "female"] | None = None
     morphology: Morphologies = []
     exclude_morphology: Morphologies = []
@@ -31,9 +37,18 @@ class Site(Section):
         morphology_ranges(entries)
         return entries
 
+    @model_validator(mode="after")
+    def _codes_or_date(self) -> Self:
+        if bool(self.codes) == bool(self.date):
+            raise ValueError("give either codes or date")
+        if isinstance(self.codes, dict) and "icdo3" in self.codes:
+            raise ValueError("ICD-O-3 tumours are matched in ICD-10; give their codes as icd10")
+        return self
+
     def code_ranges(self, default: Coding) -> list[tuple[str, str, str]]:
         """(coding, first code, last code) of each range."""
-        codes = self.codes if isinstance(self.codes, dict) else {default: self.codes}
+        default = "icd10" if default == "icdo3" else default
+        codes = {default: self.codes} if isinstance(self.codes, list) else self.codes or {}
         return [(coding, *_code_range(text, coding)) for coding in codes for text in codes[coding]]
 
 
@@ -66,10 +81,44 @@ def morphology_ranges(entries: list[str | int]) -> list[tuple[int, int]]:
     return ranges
 
 
+@cache
 def bundled_sites() -> dict[str, Site]:
-    """The WHO sites, non-melanoma skin and any malignancy, in every coding."""
+    """The WHO sites, non-melanoma skin and any malignancy, in every coding; and death."""
     sites: dict[str, dict[str, Any]] = {}
     for row in reference.table("cancer_sites"):
         site = sites.setdefault(row["site"], {"codes": {}, "sex": row["sex"] or None})
         site["codes"].setdefault(row["coding"], []).append(f"{row['code_from']}-{row['code_to']}")
-    return {name: Site(**site) for name, site in sites.items()}
+    return {name: Site(**site) for name, site in sites.items()} | {DEATH: Site(date="death_date")}
+
+
+def overlapping(
+    sites: Mapping[str, Site], among: Collection[str], coding: Coding = "icd10"
+) -> list[tuple[str, str]]:
+    """The pairs of sites that one tumour can belong to both of."""
+    ranges = {name: sites[name].code_ranges(coding) for name in among if name in sites}
+
+    def share_a_code(a: str, b: str) -> bool:
+        return any(
+            one[0] == two[0]
+            and max(one[1], two[1]).ljust(7, "0") <= min(one[2].ljust(7, "Z"), two[2].ljust(7, "Z"))
+            for one, two in product(ranges[a], ranges[b])
+        )
+
+    def can_meet(a: Site, b: Site) -> bool:
+        is_one_sex = a.sex is None or b.sex is None or a.sex == b.sex
+        return bool(is_one_sex and set(a.behaviour) & set(b.behaviour) and _taken(a) & _taken(b))
+
+    return [
+        (a, b)
+        for a, b in combinations(ranges, 2)
+        if share_a_code(a, b) and can_meet(sites[a], sites[b])
+    ]
+
+
+def _taken(site: Site) -> set[int]:
+    """The morphologies of a site; 0 stands for a missing one."""
+    wanted, unwanted = (
+        {code for first, last in morphology_ranges(entries) for code in range(first, last + 1)}
+        for entries in (site.morphology, site.exclude_morphology)
+    )
+    return (wanted or {0, *range(8000, 10000)}) - unwanted

@@ -1,0 +1,91 @@
+"""A source's files as a DuckDB relation: in place where it can read them, else streamed in."""
+
+import glob
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import pandas as pd
+from sqlglot import exp
+
+from atrisk.backends import files, streams
+from atrisk.backends.text_files import layout_of
+from atrisk.compiler.dialects import quoted
+from atrisk.errors import StudyError
+from atrisk.reading.table import Files, Relation
+from atrisk.reading.values import Kind
+from atrisk.studyfile.sources import Source
+
+if TYPE_CHECKING:
+    from atrisk.backends.duck import DuckDB
+
+
+def file_relation(backend: "DuckDB", role: str, label: str, source: Source) -> Relation:
+    found = files.found(backend.folder, label)
+    form = files.format_of(found.paths[0])
+    if form == "parquet":
+        if len(found.paths) > 1:
+            alone = {
+                p: backend.described(p, files.reader(glob.escape(p), None)) for p in found.paths
+            }
+            _check_alike(label, {path: set(read.columns) for path, read in alone.items()})
+        return replace(backend.described(label, files.reader(found.pattern, None)), files=found)
+    if form == "text":
+        layouts = {path: layout_of(path, source) for path in found.paths}
+        first = layouts[found.paths[0]]
+        found = replace(found, delimiter=first.delimiter, is_plain=first.is_tidy and not first.skip)
+        if first.is_tidy and len(set(layouts.values())) == 1:
+            kinds = dict.fromkeys(first.names, Kind.UNTYPED)
+            return Relation(label, files.reader(found.pattern, first), kinds, found)
+        chunks = {path: streams.text_chunks(path, layout) for path, layout in layouts.items()}
+    else:
+        read = streams.sheet_chunks if form == "spreadsheet" else streams.statistical_chunks
+        chunks = {path: read(path, source) for path in found.paths}
+    return _streamed(backend, role, label, replace(found, is_plain=False), chunks)
+
+
+def _check_alike(label: str, columns: Mapping[str, set[str]]) -> None:
+    """A column that one file lacks would be silently empty for its rows."""
+    (first, names), *others = ((p, {c.lower() for c in cs}) for p, cs in columns.items())
+    for path, own in others:
+        if own != names:
+            raise StudyError(
+                f"{label}: column {min(own ^ names)!r} is in only one of {first} and {path}"
+            )
+
+
+def _streamed(
+    backend: "DuckDB",
+    role: str,
+    label: str,
+    found: Files,
+    chunks: Mapping[str, Iterator[pd.DataFrame]],
+) -> Relation:
+    """Into a temporary table, which lives in memory or the private spill folder, and is dropped."""
+    name, columns, texts = backend.temporary(f"stream_{role}", "TABLE"), {}, set()
+    table, is_made = quoted(name, dialect="duckdb"), False
+    for path, frames in chunks.items():
+        for frame in frames:
+            columns[path] = set(frame.columns)
+            _check_alike(label, columns)
+            # A column that is text in any chunk is text in all.
+            widened = {
+                c.lower() for c in frame if not pd.api.types.is_float_dtype(frame[c])
+            } - texts
+            texts |= widened
+            backend.connection.register(f"{name}_chunk", frame)
+            try:
+                for column in widened if is_made else ():
+                    backend.connection.execute(
+                        f"ALTER TABLE {table} ALTER {quoted(column, dialect='duckdb')} TYPE VARCHAR"
+                    )
+                verb = (
+                    f"INSERT INTO {table} BY NAME" if is_made else f"CREATE TEMP TABLE {table} AS"
+                )
+                backend.connection.execute(f"{verb} SELECT * FROM {name}_chunk")
+            finally:
+                backend.connection.unregister(f"{name}_chunk")
+            is_made = True
+    read = backend.described(label, exp.table_(name))
+    kinds = {c: Kind.UNTYPED if c.lower() in texts else kind for c, kind in read.columns.items()}
+    return replace(read, columns=kinds, files=found, is_temporary=True)

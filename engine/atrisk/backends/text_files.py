@@ -1,0 +1,132 @@
+"""How a text file is laid out: its encoding, its separator, and the row that names its columns."""
+
+import codecs
+import csv
+import gzip
+import io
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import islice
+from typing import IO
+
+from atrisk.errors import StudyError, log
+from atrisk.studyfile.sources import Source
+
+LONGEST_LINE = 2_000_000
+_HEAD_LINES = 200
+_CHUNK = 1 << 22
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    encoding: str
+    delimiter: str
+    skip: int
+    """The lines above the header."""
+    names: tuple[str, ...]
+    is_tidy: bool
+    """UTF-8 with one kind of line end and no empty rows, so that an engine can read it in place."""
+
+
+def opened(path: str) -> IO[bytes]:
+    with open(path, "rb") as probe:
+        is_gzip = probe.read(2) == b"\x1f\x8b"
+    return gzip.open(path, "rb") if is_gzip else open(path, "rb")  # type: ignore[return-value]
+
+
+def layout_of(path: str, source: Source) -> Layout:
+    try:
+        encoding, is_tidy = _scanned(path, source.encoding)
+        with io.TextIOWrapper(opened(path), encoding=encoding, newline=None) as text:
+            lines = list(islice(iter(lambda: text.readline(LONGEST_LINE), ""), _HEAD_LINES))
+    except (OSError, EOFError) as error:
+        raise StudyError(
+            f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}"
+        ) from None
+    except (UnicodeError, LookupError) as error:
+        raise StudyError(
+            f"{path}: cannot be decoded ({error}). Set `encoding` for this table."
+        ) from None
+    if any(len(line) >= LONGEST_LINE or "\0" in line for line in lines):
+        raise StudyError(
+            f"{path}: is not a text table, or has a line of over {LONGEST_LINE:,} characters"
+        )
+    lines[:1] = [line.removeprefix("\ufeff") for line in lines[:1]]
+    # The separator is the one that most often gives rows of one width, and the widest.
+    splits = {mark: [_fields(line, mark) for line in lines] for mark in ",;\t|"}
+    delimiter = max(splits, key=lambda mark: _regularity(splits[mark]))
+    rows = splits[delimiter]
+    skip = header_of(rows, source, path)
+    names = tuple(rows[skip])
+    check_names(names, path)
+    return Layout(encoding, delimiter, skip, names, is_tidy and all(name.strip() for name in names))
+
+
+def header_of(rows: list[list[str]], source: Source, path: str) -> int:
+    """The position of the first row that is mostly filled, among rows of the commonest width."""
+    if source.header_row:
+        if source.header_row > len(rows):
+            raise StudyError(f"{path}: has no row {source.header_row}, which header_row names")
+        return source.header_row - 1
+    filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
+    if not any(filled):
+        raise StudyError(f"{path}: is empty")
+    widths = Counter(len(row) for row, count in zip(rows, filled, strict=True) if count)
+    width = max(widths, key=lambda width: (width > 1, widths[width], width))
+    fullest = max(count for row, count in zip(rows, filled, strict=True) if len(row) == width)
+    return next(
+        n for n, count in enumerate(filled) if count > fullest / 2 and count >= min(2, fullest)
+    )
+
+
+def check_names(names: tuple[str, ...], path: str) -> None:
+    seen = Counter(name.strip().lower() for name in names if name.strip())
+    for name in (name for name in seen if seen[name] > 1):
+        raise StudyError(f"{path}: has two columns named {name!r}")
+
+
+def _fields(line: str, delimiter: str) -> list[str]:
+    csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
+    return next(csv.reader([line.rstrip("\n")], delimiter=delimiter, skipinitialspace=True), [])
+
+
+def _regularity(rows: list[list[str]]) -> tuple[int, int]:
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    return max(((count, width) for width, count in widths.items()), default=(0, 0))
+
+
+def _scanned(path: str, stated: str | None) -> tuple[str, bool]:
+    """The encoding, from every byte of the file; and whether it is tidy."""
+    with opened(path) as stream:
+        chunk = stream.read(_CHUNK)
+        marked = next((name for mark, name in _MARKS.items() if chunk.startswith(mark)), None)
+        if not marked and chunk[:200].count(0) > len(chunk[:200]) / 3:
+            marked = "utf-16-le" if chunk[0] else "utf-16-be"
+        if stated or marked:
+            return stated or marked or "", False
+        decoder, is_tidy, tail = codecs.getincrementaldecoder("utf-8")(), True, b""
+        endings: set[str] = set()
+        while chunk:
+            chunk += stream.readline(LONGEST_LINE)
+            try:
+                if not chunk.isascii() or decoder.getstate()[0]:
+                    decoder.decode(chunk)
+            except UnicodeDecodeError:
+                log.warning("%s: is not UTF-8, and is read as Windows-1252 (`encoding`).", path)
+                return "cp1252", False
+            feeds = chunk.count(b"\n")
+            returns = chunk.count(b"\r") if b"\r" in chunk else 0
+            endings |= {"lf"} if not returns else {"crlf"} if returns == feeds else {"lf", "cr"}
+            is_tidy &= len(endings) == 1 and not _UNTIDY.search(tail + chunk)
+            tail, chunk = b"\n", stream.read(_CHUNK)
+    return "utf-8", is_tidy
+
+
+# A row of nothing but separators, spaces or an end-of-file mark.
+_UNTIDY = re.compile(rb'\n[,;\t| "\x1a]+\r?(?:\n|$)')

@@ -1,0 +1,226 @@
+"""The ways in which dates are written. Each becomes a number, YYYYMMDD, with 00 where unknown.
+
+Which ways a column uses, and whether its day or month comes first, is decided from all its values.
+Patterns decide what is readable, because engines differ in what their casts let through.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from sqlglot import exp
+
+from atrisk.errors import StudyError
+from atrisk.reading.values import fill, with_shortcut
+from atrisk.studyfile.sources import Source
+
+_NAMES = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
+MONTHS = {name: n for n, name in enumerate(_NAMES.split(), 1)} | {"MAJ": 5, "MAI": 5, "OKT": 10}
+
+# With a time zone, only midnight says for sure which day was meant.
+_TIME = (
+    "([ T:][0-9]{1,2}[:.][0-9]{2}([:.][0-9]{2}([.,][0-9]+)?)?( ?[AaPp][Mm])?"
+    "|[ T]00:00:00([.]0+)?(Z| ?UTC|[+-][0-9]{2}(:?[0-9]{2})?))?$"
+)
+_PAIR = "^[0-9]{1,2}[./-][0-9]{1,2}[./-]"
+_NAMED = "^[0-9]{1,2}[. -]{0,2}[A-Za-z]{3,9}[. -]{0,2}"
+SHAPES = {
+    "iso": "^[0-9]{4}-[0-9]{2}-[0-9]{2}" + _TIME,
+    "compact": "^[0-9]{8}([.]0+)?" + _TIME,
+    "year_first": "^[0-9]{4}[./-][0-9]{1,2}[./-][0-9]{1,2}" + _TIME,
+    "year_month": "^[0-9]{4}[/-][0-9]{1,2}$",
+    "year": "^(18|19|20|21)[0-9]{2}([.]0+)?$",
+    "round": "^2[eE][+]0?7$",
+    "six": "^[0-9]{6}([.]0+)?$",
+    "year_last": _PAIR + "[0-9]{4}" + _TIME,
+    "short_year": _PAIR + "[0-9]{2}" + _TIME,
+    "named": _NAMED + "[0-9]{4}" + _TIME,
+    "named_short_year": _NAMED + "[0-9]{2}" + _TIME,
+    "name_first": "^[A-Za-z]{3,9}[.]? [0-9]{1,2},? [0-9]{4}$",
+}
+PATTERNS = SHAPES | {
+    "day_first": "^(1[3-9]|[23][0-9])[./-][0-9]{1,2}[./-][0-9]{4}",
+    "month_first": "^[0-9]{1,2}[./-](1[3-9]|[23][0-9])[./-][0-9]{4}",
+    "dotted": "^[0-9]{1,2}[.][0-9]{1,2}[.][0-9]{4}",
+    "fits_month": "^(18|19|20)[0-9]{2}(0[0-9]|1[0-2])([.]0+)?$",
+    "partial": "^[0-9]{4}(00[0-9]{2}|[0-9]{2}00)([^0-9]|$)|^[0-9]{4}00$"
+    "|^([0-9]{1,4}[./-]){0,2}0{1,2}([^0-9:]|$)",
+}
+_ENOUGH_MONTHS = 8
+
+_DASHED = "translate(:x, './ T:', '-----')"
+_MONTH = "CASE upper(substring({}, 1, 3)) " + " ".join(
+    f"WHEN '{k}' THEN {n}" for k, n in MONTHS.items()
+)
+
+
+def _digits(start: int, length: int, text: str = ":x") -> str:
+    return f"CAST(substring({text}, {start}, {length}) AS INTEGER)"
+
+
+def _part(number: int) -> str:
+    return f"CAST(split_part({_DASHED}, '-', {number}) AS INTEGER)"
+
+
+def _key(year: str, month: str = "0", day: str = "0") -> str:
+    return f"{year} * 10000 + {month} * 100 + {day}"
+
+
+@dataclass(frozen=True)
+class Survey:
+    """How many of a column's rows, and how many of its distinct values, fit each pattern."""
+
+    rows: Mapping[str, int]
+    values: Mapping[str, int]
+
+
+@dataclass(frozen=True)
+class DateColumn:
+    label: str
+    """The table and column, for messages."""
+    source: Source
+    survey: Survey
+    others: list[Survey]
+    """The table's other dates, which settle the order of day and month if this one does not."""
+
+    @property
+    def partial_rows(self) -> int:
+        rows = self.survey.rows
+        is_coarse = rows["six"] and self._six_digits().startswith("yyyy")
+        return (
+            rows["partial"]
+            + rows["year"]
+            + rows["year_month"]
+            + rows["round"]
+            + is_coarse * rows["six"]
+        )
+
+    def key(self, text: exp.Expr, is_whole: bool = True) -> exp.Expr:
+        """`is_whole`: the survey covered every row that the result will be computed for."""
+        rows = self.survey.rows
+        found = [s for s in SHAPES if rows[s] > (rows["iso"] if s == "year_first" else 0)]
+        general = exp.Case()
+        for shape in dict.fromkeys([*found, "iso", "compact"]):
+            is_shape = fill("regexp_matches(:x, :p)", text, p=exp.Literal.string(SHAPES[shape]))
+            general = general.when(is_shape, fill(self._template(shape), text), copy=False)
+        if is_whole and len(found) == 1 and rows[found[0]] == rows["any"]:
+            return with_shortcut(general, fill(self._template(found[0]), text))
+        return general
+
+    def _template(self, shape: str) -> str:
+        match shape:
+            case "iso":
+                return _key(_digits(1, 4), _digits(6, 2), _digits(9, 2))
+            case "compact":
+                return _digits(1, 8)
+            case "year_first":
+                return _key(_part(1), _part(2), _part(3))
+            case "year_month":
+                return _key(_part(1), _part(2))
+            case "year":
+                return _key(_digits(1, 4))
+            case "round":
+                return "CASE WHEN :x IS NOT NULL THEN 20000000 END"
+            case "six":
+                return self._from_six_digits()
+            case "year_last":
+                day, month = (_part(1), _part(2))[:: 1 if self._order() == "dmy" else -1]
+                return _key(_part(3), month, day)
+            case "short_year":
+                order = self.source.date_order or self._ask(
+                    "has dates such as 01/02/03", 'date_order = "dmy", "mdy" or "ymd"'
+                )
+                parts = {letter: _part(n) for n, letter in enumerate(order, 1)}
+                return _key(self._year(parts["y"]), parts["m"], parts["d"])
+            case "name_first":
+                day = "CAST(replace(split_part(:x, ' ', 2), ',', '') AS INTEGER)"
+                return _key(
+                    "CAST(split_part(:x, ' ', 3) AS INTEGER)", _MONTH.format(":x") + " END", day
+                )
+        rest = "regexp_replace(:x, '^[^A-Za-z]+', '')"
+        year = f"regexp_replace({rest}, '^[^0-9]+', '')"
+        year = _digits(1, 4, year) if shape == "named" else self._year(_digits(1, 2, year))
+        day = "CAST(regexp_replace(:x, '[^0-9].*$', '') AS INTEGER)"
+        return _key(year, _MONTH.format(rest) + " END", day)
+
+    def _from_six_digits(self) -> str:
+        match self._six_digits():
+            case "yyyymm":
+                return f"{_digits(1, 6)} * 100"
+            case "yymmdd":
+                return _key(self._year(_digits(1, 2)), _digits(3, 2), _digits(5, 2))
+            case "ddmmyy":
+                return _key(self._year(_digits(5, 2)), _digits(3, 2), _digits(1, 2))
+        # 4 January is always in week 1.
+        day = f"(make_date({_digits(1, 4)}, 1, 4) + 7 * ({_digits(5, 2)} - 1))"
+        key = _key(f"year({day})", f"month({day})", f"day({day})")
+        return (
+            f"CASE WHEN {_digits(5, 2)} = 0 THEN {_digits(1, 6)} * 100 "
+            f"WHEN {_digits(1, 4)} > 0 AND {_digits(5, 2)} <= 53 THEN CAST({key} AS INTEGER) END"
+        )
+
+    def _six_digits(self) -> str:
+        """Enough different values that all fit YYYYMM rule out weeks and days by their number."""
+        values = self.survey.values
+        if self.source.six_digit_dates:
+            return self.source.six_digit_dates
+        if values["fits_month"] == values["six"] >= _ENOUGH_MONTHS:
+            return "yyyymm"
+        return self._ask(
+            "has six-digit dates, which can be read in more than one way",
+            'six_digit_dates = "yyyymm", "yymmdd", "ddmmyy" or "yyyyww"',
+        )
+
+    def _order(self) -> str:
+        if self.source.date_order in ("dmy", "mdy"):
+            return self.source.date_order
+        for surveys in ([self.survey], self.others):
+            days, months = (
+                sum(s.rows[name] for s in surveys) for name in ("day_first", "month_first")
+            )
+            if days and months:
+                self._ask("has dates with the day first and dates with the month first", _ORDER_KEY)
+            if days or months:
+                return "dmy" if days else "mdy"
+        if self.survey.rows["dotted"] == self.survey.rows["year_last"]:
+            return "dmy"
+        return self._ask(
+            "has dates such as 01/02/2003, and none shows which is the day", _ORDER_KEY
+        )
+
+    def _year(self, two_digits: str) -> str:
+        first = self.source.two_digit_years_from or self._ask(
+            "has years of two digits", "two_digit_years_from to the earliest year they can mean"
+        )
+        return f"({first} + ({two_digits} + 100 - {int(first) % 100}) % 100)"
+
+    def _ask(self, cause: str, key: str) -> str:
+        raise StudyError(f"{self.label}: {cause}. For this table, set {key}.")
+
+
+_ORDER_KEY = 'date_order = "dmy" or "mdy"'
+_MONTH_DAYS = """CASE
+    WHEN :m = 2 AND :y % 4 = 0 AND (:y % 100 <> 0 OR :y % 400 = 0) THEN 29
+    WHEN :m = 2 THEN 28
+    WHEN :m IN (4, 6, 9, 11) THEN 30
+    ELSE 31
+END"""
+_FILLS = {"first": (1, "1", "1"), "middle": (7, "1", "15"), "last": (12, "31", _MONTH_DAYS)}
+
+PARTS = {
+    "y": "CAST((:x - :x % 10000) / 10000 AS INTEGER)",
+    "m": "CAST((:x % 10000 - :x % 100) / 100 AS INTEGER)",
+    "d": "CAST(:x % 100 AS INTEGER)",
+}
+
+
+def date_template(fill_rule: str | None) -> str:
+    """The date of :y, :m and :d, or NULL if there is none. With no rule, no part may be unknown."""
+    is_real = f"(:y BETWEEN 1600 AND 2999 OR :y = 9999) AND :m <= 12 AND (:d <= 28 OR :d <= {_MONTH_DAYS})"
+    if fill_rule is None:
+        return f"CASE WHEN :m > 0 AND :d > 0 AND {is_real} THEN make_date(:y, :m, :d) END"
+    month, day_of_year, day = _FILLS[fill_rule]
+    return f"""CASE WHEN {is_real} THEN CASE
+        WHEN :m = 0 THEN make_date(:y, {month}, {day_of_year})
+        WHEN :d = 0 THEN make_date(:y, :m, {day})
+        ELSE make_date(:y, :m, :d)
+    END END"""

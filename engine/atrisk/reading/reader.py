@@ -1,0 +1,229 @@
+"""Builds one `input_` step: a short chain of SELECTs from delivered values to typed ones."""
+
+from collections.abc import Mapping
+
+from sqlglot import exp
+
+from atrisk.compiler.plan import Step, labelled, name_of
+from atrisk.errors import StudyError, log
+from atrisk.reading import dates, fields
+from atrisk.reading.age_labels import age_band
+from atrisk.reading.dates import DateColumn
+from atrisk.reading.fields import Field
+from atrisk.reading.table import MISSING, Table
+from atrisk.reading.values import Kind, Value, as_text, fill, string, typed
+
+_LAYERS = ("delivered", "cleaned", "keyed", "split", "read", "checked")
+_NO_DATE = (*MISSING, "0", "00000000", "0000-00-00", "NAT", "NONE")
+_NO_AGE = (*MISSING, "999", "UNKNOWN", "UNK")
+_MOST_AGE_LABELS = 1000
+
+
+def _column(name: str) -> exp.Column:
+    return exp.column(name_of(name))
+
+
+class Reader:
+    def __init__(self, role: str, table: Table, fill_rule: str) -> None:
+        self.role, self.table, self.fill_rule = role, table, fill_rule
+        self.outputs: dict[str, exp.Expr] = {}
+        self.age_bands: set[tuple[int, float]] = set()
+        """The bands that the table's ages are given in, where they are not single numbers."""
+        self.has_partial_dates = False
+        self._layers: dict[str, list[exp.Expr]] = {layer: [] for layer in _LAYERS}
+        self._faults: list[tuple[exp.Expr, exp.Expr]] = []
+        self.reasons: list[tuple[exp.Expr, str]] = []
+        self._ranges: dict[str, exp.Expr] = {}
+        self._is_costly = table.filter is not None
+        if table.filter:
+            self.leave_out(fill("NOT :x", table.filter), "filtered_out")
+
+    def add(self, layer: str, name: str, sql: exp.Expr) -> exp.Column:
+        self._layers[layer].append(sql.as_(name_of(name)))
+        return _column(name)
+
+    def keep(self, name: str, sql: exp.Expr) -> exp.Column:
+        """Output an expression over the delivered columns."""
+        self.outputs[name] = column = self.add("delivered", name, sql)
+        return column
+
+    def leave_out(self, condition: exp.Expr, reason: str) -> None:
+        """Rows that meet a condition on the delivered columns go to the flow table."""
+        self.reasons.append(
+            (self.add("delivered", f"reason_{len(self.reasons)}", condition), reason)
+        )
+
+    def refuse(
+        self, condition: exp.Expr, name: str, cause: str, shown: exp.Expr | None = None
+    ) -> None:
+        label: exp.Expr = string(f"{cause}:{name.replace(':', ' ')}:")
+        self._faults.append(
+            (condition, exp.DPipe(this=label, expression=shown) if shown else label)
+        )
+
+    def read(self, columns: Mapping[str, Field], names: Mapping[str, str]) -> None:
+        """Read every field but the id. `names` gives the user's column where it is not the field's."""
+        found = {n: self._find(names.get(n, n), f) for n, f in columns.items() if f.form != "id"}
+        texts = {
+            name: as_text(value)
+            for name, value in found.items()
+            if value
+            and columns[name].form == "date"
+            and value.kind not in (Kind.DATE, Kind.TIMESTAMP)
+        }
+        surveys = self.table.survey(texts, dates.PATTERNS) if texts else {}
+        for name, value in found.items():
+            field, own = columns[name], names.get(name, name)
+            if value is None:
+                self.outputs[name] = self.add(
+                    "read", name, labelled(typed(exp.convert(field.default), field.sql_type), name)
+                )
+                continue
+            given = Value(self.add("delivered", f"{name}_given", value.sql), value.kind)
+            if name in surveys:
+                others = [survey for other, survey in surveys.items() if other != name]
+                column = DateColumn(
+                    self.table.column_label(own), self.table.source, surveys[name], others
+                )
+                reading, text = (
+                    self._written_date(name, given, column),
+                    self.table.text(given, _NO_DATE),
+                )
+            elif field.form == "date":
+                reading, text = (
+                    typed(given.sql, "DATE") if given.kind is Kind.TIMESTAMP else given.sql,
+                    None,
+                )
+            else:
+                reading, text = self._other(name, own, field, value, given)
+            self.outputs[name] = result = self.add("read", name, labelled(reading, name))
+            if text is not None:
+                self.refuse(
+                    fill("(:x IS NULL AND :t IS NOT NULL)", result, t=text), own, "unreadable", text
+                )
+            elif name in ("birth_date", "diagnosis_date"):
+                is_off = fill(":x NOT BETWEEN DATE '1600-01-01' AND DATE '2999-12-31'", result)
+                self.refuse(is_off, own, "unreadable", typed(result, "VARCHAR"))
+            if not field.may_be_empty:
+                self.refuse(result.is_(exp.null()), own, "empty")
+        if "code" in columns:
+            self._check_codes(found.get("morphology"))
+
+    def _find(self, name: str, field: Field) -> Value | None:
+        value, stem = self.table.find(name), name.removesuffix("_date")
+        if value is None and field.form == "date" and (year := self.table.find(f"{stem}_year")):
+            rest = [self.table.find(f"{stem}_{part}") for part in ("month", "day")]
+            month, day = (self.table.text(v, (*MISSING, "99")) if v else exp.null() for v in rest)
+            template = ":x || '-' || coalesce(:m, '0') || '-' || coalesce(:d, '0')"
+            return Value(fill(template, self.table.text(year, MISSING), m=month, d=day), Kind.TEXT)
+        if value and field.form == "date" and value.kind is Kind.INSTANT:
+            raise StudyError(
+                f"{self.table.column_label(name)}: has a time zone, so its day is ambiguous. State "
+                f"the zone: derive = {{ {name} = \"CAST(ITS_NAME AT TIME ZONE 'UTC' AS DATE)\" }}."
+            )
+        return self.table.require(name) if field.is_required else value
+
+    def _written_date(self, name: str, given: Value, column: DateColumn) -> exp.Expr:
+        self._is_costly = True
+        text = self.add("cleaned", f"{name}_text", as_text(given))
+        # The survey has not seen the rows that a filter leaves out.
+        key = self.add("keyed", f"{name}_key", column.key(text, is_whole=not self.table.filter))
+        parts = {p: self.add("split", f"{name}_{p}", fill(t, key)) for p, t in dates.PARTS.items()}
+        if not column.partial_rows:
+            return fill(dates.date_template(None), **parts)
+        self.has_partial_dates = True
+        log.warning(
+            "%s: %s dates lack a day or a month. They are filled by the rule %r (register.fill_dates).",
+            *(column.label, f"{column.partial_rows:,}", self.fill_rule),
+        )
+        for end, rule in (("earliest", "first"), ("latest", "last")):
+            self._ranges[f"{name}_{end}"] = fill(dates.date_template(rule), **parts)
+        return fill(dates.date_template(self.fill_rule), **parts)
+
+    def _other(
+        self, name: str, own: str, field: Field, value: Value, given: Value
+    ) -> tuple[exp.Expr, exp.Expr]:
+        """The reading of anything but a date, and the text that it is read from."""
+        if field.form == "age":
+            return self._age(value, given), self.table.text(given, _NO_AGE)
+        text = self.table.text(given, () if field.default == "unspecified" else MISSING)
+        if field.form == "number":
+            digits = self.table.number(own, value, is_whole=field.sql_type == "INTEGER")
+            return fill(field.template, self.add("delivered", f"{name}_digits", digits)), text
+        if not field.usual:
+            text = self.add("cleaned", f"{name}_text", text)
+        reading, usual = fill(field.template, text), exp.Case()
+        for spelling, meaning in field.usual.items():
+            if given.kind is Kind.INTEGER and spelling.isdigit():
+                usual = usual.when(given.sql.eq(int(spelling)), string(meaning))
+            elif given.is_text:
+                usual = usual.when(
+                    typed(given.sql, "VARCHAR").eq(string(spelling)), string(meaning)
+                )
+        return usual.else_(reading) if usual.args.get("ifs") else reading, text
+
+    def _age(self, value: Value, given: Value) -> exp.Expr:
+        """Ages have few spellings, so each is looked at, and the SQL lists what it was taken for."""
+        text = self.table.text(given, _NO_AGE)
+        whole = "CASE WHEN regexp_matches(:x, '^([0-9]{1,2}|1[0-2][0-9]|130)$') THEN CAST(:x AS INTEGER) END"
+        reading = exp.Case(this=text.copy())
+        if value.kind is not Kind.INTEGER:
+            for label in self.table.distinct(self.table.text(value, _NO_AGE), _MOST_AGE_LABELS):
+                if (band := age_band(label)) and label != str(band[0]):
+                    self.age_bands.add(band)
+                    reading = reading.when(string(label), exp.Literal.number(band[0]), copy=False)
+        return reading.else_(fill(whole, text)) if reading.args.get("ifs") else fill(whole, text)
+
+    def _check_codes(self, morphology: Value | None) -> None:
+        coding = _column("coding")
+        code = self.add(
+            "checked", "usual_code", fill(fields.USUAL_CODE, _column("code"), coding=coding)
+        )
+        self.outputs["code"] = code
+        is_fit = fill(fields.IS_WELL_FORMED, code, coding=coding)
+        self.refuse(
+            fill("NOT :x", is_fit),
+            "code",
+            "malformed_code",
+            fill(":x || ' as ' || :c", code, c=coding),
+        )
+        if morphology:
+            joined = fill(fields.BEHAVIOUR_IN_MORPHOLOGY, _column("morphology_text"))
+            self.outputs["behaviour"] = fill("coalesce(behaviour, :x)", joined)
+
+    def step(self, has_ranges: bool) -> Step:
+        """`has_ranges`: give each date's `_earliest` and `_latest`, between which it was filled."""
+        outputs = dict(self.outputs)
+        for name in [name for name in outputs if name.endswith("_date")] if has_ranges else ():
+            for end in (f"{name}_earliest", f"{name}_latest"):
+                outputs[end] = self._ranges.get(end, _column(name))
+        reasons = [
+            exp.If(this=condition, true=string(reason)) for condition, reason in self.reasons
+        ]
+        faults = [exp.If(this=condition, true=label) for condition, label in self._faults]
+        for name, cases in (("left_out", reasons), ("fault", faults)):
+            outputs[name] = exp.Case(ifs=cases) if cases else typed(exp.null(), "VARCHAR")
+        query = exp.select(
+            *(v if v == _column(n) else v.as_(name_of(n)) for n, v in outputs.items())
+        )
+        previous = None
+        for layer, columns in self._layers.items():
+            if columns:
+                rows = (
+                    exp.select("*", *columns).from_(previous)
+                    if previous
+                    else self.table.select(columns)
+                )
+                previous = f"atrisk_{layer}"
+                query = query.with_(previous, rows, copy=False)
+        comment = (
+            f"One row per row of the {self.role} table, under atrisk's names and types.\n"
+            "`left_out` says why the study does not use it; `fault` names what cannot be read."
+        )
+        # Text is parsed once and kept. Typed columns are cheaper to read again where they lie.
+        is_stored = self._is_costly or bool(
+            self.table.relation.files and self.table.relation.files.delimiter
+        )
+        return Step(
+            f"input_{self.role}", query.from_(str(previous), copy=False), comment, is_stored
+        )

@@ -1,0 +1,307 @@
+"""One of the user's tables: its columns by name, and the study's SQL expressions over them."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Protocol
+
+import sqlglot
+from sqlglot import exp
+
+from atrisk.errors import StudyError, suggestion
+from atrisk.reading import dates, numbers
+from atrisk.reading.dates import DateColumn, Survey
+from atrisk.reading.values import Kind, Value, as_text, fill, string, typed
+from atrisk.studyfile.sources import Source
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Files:
+    pattern: str
+    paths: tuple[str, ...]
+    delimiter: str | None = None
+    is_plain: bool = True
+    """Any engine that reads files can read these as they are."""
+
+
+@dataclass(frozen=True)
+class Relation:
+    """A source as a back end found it."""
+
+    label: str
+    sql: exp.Expr
+    columns: Mapping[str, Kind]
+    files: Files | None = None
+    is_temporary: bool = False
+    """`sql` names something that lasts only as long as this session."""
+
+
+class Catalog(Protocol):
+    """What reading a table asks of a back end."""
+
+    def relation(self, role: str, given: Source) -> Relation: ...
+    def describe(self, query: exp.Query) -> dict[str, Kind]: ...
+    def fetch(self, query: exp.Query) -> "pd.DataFrame": ...
+
+
+MISSING = ("NA", "N/A", "#N/A", "NULL", "NAN", ".", "-", "\\N", "BLANK(S)")
+_TEXT_OPERATIONS = (
+    *(exp.Like, exp.ILike, exp.RegexpLike, exp.RegexpFullMatch, exp.RegexpExtract, exp.Length),
+    *(exp.Left, exp.Right, exp.Substring, exp.StartsWith, exp.Trim, exp.Upper, exp.Lower),
+    *(exp.DPipe, exp.Concat, exp.Replace, exp.RegexpReplace, exp.SplitPart, exp.StrToTime),
+    *(exp.Cast, exp.Is),
+)
+
+
+class Table:
+    def __init__(
+        self, role: str, source: Source, catalog: Catalog, schema: str | None = None
+    ) -> None:
+        if schema and isinstance(source.source, str):
+            source = source.model_copy(update={"source": f"{schema}.{source.source}"})
+        self.source = source
+        self.catalog = catalog
+        self.relation = catalog.relation(role, source)
+        self.label = self.relation.label
+        if role == "population":
+            self.relation = _one_row_per_year(self.relation, source)
+        self.filter: exp.Expr | None = None
+        self._typings: dict[str, Value] = {}
+        self._renamed = {
+            name: found[0]
+            for name, offered in source.preset_columns.items()
+            if (found := [column for column in map(self._delivered, offered) if column])
+        }
+        self._renamed |= {name.lower(): self._column(c) for name, c in source.columns.items()}
+        self._derived: dict[str, Value] = {}
+        for name, text in source.derive.items():
+            self._derived[name.lower()] = self.expression(f"derive.{name}", text)
+        self.filter = self.condition("where", source.where) if source.where else None
+
+    def find(self, name: str) -> Value | None:
+        """A column under the study's name for it: derived, else mapped, else as delivered."""
+        if derived := self._derived.get(name.lower()):
+            return derived
+        column = self._renamed.get(name.lower()) or self._delivered(name)
+        return self._value(column) if column else None
+
+    def require(self, name: str) -> Value:
+        if found := self.find(name):
+            return found
+        raise StudyError(
+            f"{self.label}: no column {name!r}. {suggestion(name, self.names)} "
+            f'If it has another name, map it: columns = {{ {name} = "ITS_NAME" }}.'
+        )
+
+    @property
+    def names(self) -> list[str]:
+        """The columns under the study's names for them."""
+        own = [*self.source.columns, *self.source.derive, *self.source.recode]
+        hidden = {name.lower() for name in (*own, *self._renamed.values())}
+        delivered = [c.strip() for c in self.relation.columns if c.strip().lower() not in hidden]
+        return list(dict.fromkeys([*delivered, *own]))
+
+    @property
+    def paths(self) -> tuple[str, ...]:
+        return self.relation.files.paths if self.relation.files else ()
+
+    def column_label(self, name: str) -> str:
+        """The table and column as the user knows them, to open a message."""
+        delivered = self._renamed.get(name.lower()) or self._delivered(name) or name
+        also = "" if delivered.lower() == name.lower() else f" ({name})"
+        return f"{self.label}: column {delivered!r}{also}"
+
+    def text(self, value: Value, also_missing: Iterable[str] = ()) -> exp.Expr:
+        """A value as text, NULL where that is a spelling of missing."""
+        usual = MISSING if value.kind is Kind.UNTYPED else ()
+        own = self.source.missing
+        spellings = sorted(
+            {str(s).upper() for s in (*(usual if own is None else own), *also_missing)}
+        )
+        if not spellings:
+            return as_text(value)
+        listed = exp.Array(expressions=list(map(string, spellings)))
+        template = "CASE WHEN NOT list_contains(:missing, upper(:x)) THEN :x END"
+        return fill(template, as_text(value), missing=listed)
+
+    def factor(self, value: Value) -> Value:
+        """A column to group by. Text from a file stays as written, unless it is all integers."""
+        if value.kind is Kind.UNTYPED:
+            counts = self.survey({"": self.text(value)}, numbers.PATTERNS, is_filtered=False)[
+                ""
+            ].rows
+            if counts["any"] and counts["integer"] == counts["any"]:
+                return Value(typed(self.text(value), "BIGINT"), Kind.INTEGER)
+        if value.is_text:
+            return Value(self.text(value), Kind.TEXT)
+        return value
+
+    def number(self, name: str, value: Value, is_whole: bool = False) -> exp.Expr:
+        """A column as text that any engine can cast to a number; NULL where it is none."""
+        text = self.text(value, MISSING)
+        if stated := self.source.decimal if value.is_text else ".":
+            return numbers.plain(text, stated)
+        counts = self.survey({"": text}, numbers.PATTERNS)[""].rows
+        is_european = self.relation.files and self.relation.files.delimiter == ";"
+        mark = numbers.decimal_mark(dict(counts), None if is_european or is_whole else ".")
+        if mark is None:
+            raise StudyError(
+                f"{self.column_label(name)}: 1,234 and 1.234 may be decimals or thousands, and no "
+                'value shows which. For this table, set decimal = "." or ",".'
+            )
+        return numbers.plain(text, mark)
+
+    def survey(
+        self, texts: Mapping[str, exp.Expr], patterns: Mapping[str, str], is_filtered: bool = True
+    ) -> dict[str, Survey]:
+        """Count what fits each pattern, over all rows in one pass. `any` counts every value."""
+        aliases = [f"t{n}" for n in range(len(texts))]
+        rows = self.select(t.as_(a) for a, t in zip(aliases, texts.values(), strict=True))
+        if is_filtered and self.filter:
+            rows = rows.where(self.filter.copy())
+        which = " ".join(f"WHEN {alias} IS NOT NULL THEN {n}" for n, alias in enumerate(aliases))
+        tests = [f"regexp_matches(v, {string(p).sql('duckdb')})" for p in patterns.values()]
+        sums = [
+            f"sum(CASE WHEN {test} THEN n ELSE 0 END) AS r{n}, count(CASE WHEN {test} THEN 1 END) AS v{n}"
+            for n, test in enumerate([*tests, "TRUE"])
+        ]
+        query = fill(
+            f"SELECT c, {', '.join(sums)} FROM ("
+            f"SELECT CASE {which} END AS c, coalesce({', '.join(aliases)}, NULL) AS v, count(*) AS n "
+            f"FROM (SELECT :x) AS t GROUP BY GROUPING SETS (({'), ('.join(aliases)}))"
+            ") AS u WHERE v IS NOT NULL GROUP BY c",
+            exp.null(),
+        )
+        assert isinstance(query, exp.Query)
+        next(s for s in query.find_all(exp.Subquery) if s.alias == "t").set("this", rows)
+        found = self.catalog.fetch(query).set_index("c").reindex(range(len(texts)), fill_value=0)
+        names = list(enumerate([*patterns, "any"]))
+        return {
+            key: Survey(*({name: int(row[f"{of}{n}"]) for n, name in names} for of in "rv"))
+            for key, row in zip(texts, found.to_dict("records"), strict=True)
+        }
+
+    def distinct(self, text: exp.Expr, limit: int) -> list[str]:
+        query = self.select([text.as_("v")]).distinct().limit(limit)
+        rows = self.catalog.fetch(query.where(self.filter.copy()) if self.filter else query)
+        return sorted(rows["v"].dropna())
+
+    def select(self, columns: Iterable[exp.Expr]) -> exp.Select:
+        return exp.select(*columns).from_(self.relation.sql.copy())
+
+    def condition(self, key: str, text: str) -> exp.Expr:
+        """An expression that selects rows. Where it is NULL, it does not."""
+        found = self.expression(key, text)
+        if found.kind is not Kind.BOOLEAN:
+            raise StudyError(f"{self.label}: {key} must be true or false, not {found.kind.value}")
+        return fill("coalesce(:x, FALSE)", found.sql)
+
+    def expression(self, key: str, text: str) -> Value:
+        """One of the study's SQL expressions, checked against the table."""
+        try:
+            parsed = sqlglot.parse(text, read="duckdb")
+        except sqlglot.errors.SqlglotError as error:
+            cause = getattr(error, "errors", [{"description": "a quote is not closed"}])[0]
+            raise StudyError(f"{self.label}: {key} is not SQL: {cause['description']}") from None
+        if len(parsed) != 1 or not isinstance(parsed[0], exp.Condition):
+            raise StudyError(f"{self.label}: {key} must be one SQL expression, not {text!r}")
+        sql = exp.paren(parsed[0])
+        for node in list(sql.walk()):
+            node.comments = None
+            if isinstance(node, exp.Column) and not node.find_ancestor(exp.Select):
+                node.replace(self._operand(key, node))
+        try:
+            kinds = self.catalog.describe(self.select([sql.as_("value")]))
+        except StudyError as error:
+            raise StudyError(f"{self.label}: {key}: {error}") from None
+        return Value(sql, kinds["value"])
+
+    def _operand(self, key: str, column: exp.Column) -> exp.Expr:
+        """In an expression, a delivered column's name comes before the study's."""
+        delivered = self._delivered(column.name)
+        value = self._value(delivered) if delivered else self.find(column.name)
+        if value is None:
+            hint = suggestion(column.name, [*self.relation.columns, *self._derived])
+            raise StudyError(
+                f"{self.label}: {key}: no column {column.name!r}. {hint} "
+                "Text values take single quotes."
+            )
+        if value.kind is not Kind.UNTYPED:
+            return value.sql.copy()
+        if isinstance(column.parent, _TEXT_OPERATIONS) or _meets_text(column):
+            return self.text(value)
+        if value.sql.name not in self._typings:
+            self._typings[value.sql.name] = self._typed(value)
+        return self._typings[value.sql.name].sql.copy()
+
+    def _typed(self, value: Value) -> Value:
+        """A text file's column as numbers or dates if all of it is, never judged from a sample."""
+        text, name = self.text(value), value.sql.name
+        found = self.survey({"": text}, numbers.PATTERNS | dates.PATTERNS, is_filtered=False)[""]
+        rows = found.rows
+        if rows["integer"] == rows["any"]:
+            return Value(typed(text, "BIGINT"), Kind.INTEGER)
+        if max(rows["."], rows[","]) == rows["any"]:
+            return Value(typed(self.number(name, value), "DOUBLE"), Kind.NUMBER)
+        if rows["year_first"] + rows["year_last"] + rows["named"] == rows["any"]:
+            key = DateColumn(self.column_label(name), self.source, found, []).key(text)
+            parts = {part: fill(template, exp.paren(key)) for part, template in dates.PARTS.items()}
+            return Value(fill(dates.date_template("middle"), **parts), Kind.DATE)
+        return Value(text, Kind.TEXT)
+
+    def _value(self, column: str) -> Value:
+        return Value(exp.column(column, quoted=True), self.relation.columns[column])
+
+    def _delivered(self, name: str) -> str | None:
+        if name in self.relation.columns:
+            return name
+        matches = [c for c in self.relation.columns if _folded(c) == _folded(name)]
+        if len(matches) > 1:
+            raise StudyError(f"{self.label}: {name!r} could be any of {', '.join(matches)}")
+        return matches[0] if matches else None
+
+    def _column(self, name: str) -> str:
+        if found := self._delivered(name):
+            return found
+        hint = suggestion(name, self.relation.columns)
+        raise StudyError(f"{self.label}: no column {name!r}, which `columns` names. {hint}")
+
+
+def _folded(name: str) -> str:
+    return re.sub(r"[\s_-]+", "_", name.strip().lower())
+
+
+def _meets_text(column: exp.Column) -> bool:
+    """Whether a column is compared with quoted text, as in `region = '01'`."""
+    parent = column.parent
+    if isinstance(parent, exp.Case) and parent.this is column:
+        return any(branch.this.is_string for branch in parent.args["ifs"])
+    if not isinstance(parent, exp.EQ | exp.NEQ | exp.In | exp.Between | exp.Coalesce):
+        return False
+    texts = [other.name for other in parent.iter_expressions() if other.is_string]
+    return bool(texts) and not all(re.fullmatch(r"\d{4}-\d\d-\d\d", text) for text in texts)
+
+
+def _one_row_per_year(relation: Relation, source: Source) -> Relation:
+    """A population table with a column per year, turned into one with `period` and `population`."""
+    found = ((re.fullmatch(r"\D{0,12}((?:18|19|20|21)\d\d)\s*", c), c) for c in relation.columns)
+    years = {column: int(match[1]) for match, column in found if match}
+    named = {name.lower() for name in (*relation.columns, *source.columns, *source.derive)}
+    if not years or "population" in named:
+        return relation
+    if len(set(years.values())) < len(years):
+        raise StudyError(f"{relation.label}: has more than one column for a year")
+    kept = {name: kind for name, kind in relation.columns.items() if name not in years}
+    cases = exp.Case(this=exp.column("period", "atrisk_years"))
+    for column, year in years.items():
+        value = Value(exp.column(column, quoted=True), relation.columns[column])
+        cases = cases.when(exp.Literal.number(year), as_text(value))
+    listed = exp.values([(year,) for year in years.values()], "atrisk_years", ["period"])
+    columns = [exp.column(name, quoted=True) for name in kept]
+    long = exp.select(*columns, exp.column("period", "atrisk_years"), cases.as_("population"))
+    long = long.from_(relation.sql.copy()).join(listed, join_type="cross")
+    kinds = kept | {"period": Kind.INTEGER, "population": Kind.UNTYPED}
+    return replace(relation, sql=long.subquery("atrisk_long"), columns=kinds)

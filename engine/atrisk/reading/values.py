@@ -1,0 +1,75 @@
+"""The few building blocks from which the SQL that reads a value is made."""
+
+from dataclasses import dataclass
+from enum import Enum
+from functools import cache
+
+import sqlglot
+from sqlglot import exp
+
+
+class Kind(Enum):
+    """What a column holds, as far as reading it is concerned."""
+
+    TEXT = "text"
+    UNTYPED = "text from a file"
+    INTEGER = "whole numbers"
+    NUMBER = "numbers"
+    BOOLEAN = "true or false"
+    DATE = "dates"
+    TIMESTAMP = "timestamps"
+    INSTANT = "timestamps with a time zone"
+    OTHER = "values of another type"
+
+
+@dataclass(frozen=True)
+class Value:
+    sql: exp.Expr
+    kind: Kind
+
+    @property
+    def is_text(self) -> bool:
+        return self.kind in (Kind.TEXT, Kind.UNTYPED)
+
+
+@cache
+def _template(text: str) -> exp.Expr:
+    return sqlglot.parse_one(text, read="duckdb")
+
+
+def fill(template: str, x: exp.Expr | None = None, **more: exp.Expr) -> exp.Expr:
+    """The SQL of a template, with a copy of `x` wherever `:x` stands, and so for other names."""
+    given = more | ({} if x is None else {"x": x})
+    return _template(template).transform(
+        lambda node: given[node.name].copy() if isinstance(node, exp.Placeholder) else node
+    )
+
+
+def typed(value: exp.Expr, sql_type: str) -> exp.Expr:
+    return fill(f"CAST(:x AS {sql_type})", value)
+
+
+def string(text: object) -> exp.Literal:
+    return exp.Literal.string(text)
+
+
+def as_text(value: Value) -> exp.Expr:
+    """Trimmed text, or NULL if empty. Whole numbers are written without a decimal point."""
+    if value.kind is Kind.NUMBER:
+        return fill(
+            "CASE WHEN :x = floor(:x) AND abs(:x) < 1e18 THEN CAST(CAST(:x AS BIGINT) AS VARCHAR) "
+            "ELSE CAST(:x AS VARCHAR) END",
+            value.sql,
+        )
+    if value.is_text:
+        return fill("nullif(trim(CAST(:x AS VARCHAR)), '')", value.sql)
+    return typed(value.sql, "VARCHAR")
+
+
+def with_shortcut(general: exp.Expr, quick: exp.Expr) -> exp.Expr:
+    """Note a cheaper form that gives the same values on the rows that were just surveyed.
+
+    A run may use it. Exported SQL and views never do, since their data may change.
+    """
+    general.meta["shortcut"] = quick
+    return general

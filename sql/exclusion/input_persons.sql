@@ -1,0 +1,11 @@
+-- One row per row of the persons table, with impossible persons left out.
+SELECT
+    p.* REPLACE (
+        CASE
+            WHEN p.left_out = 'filtered_out' THEN p.left_out
+            WHEN p.person_id IS NULL OR i.person_id IS NOT NULL THEN 'impossible'
+            ELSE p.left_out
+        END AS left_out
+    )
+FROM input_persons_before_exclusion AS p
+LEFT JOIN impossible_persons AS i ON p.person_id = i.person_id

@@ -1,0 +1,15 @@
+-- One row per row of the residence table. A filled date moves, within the month or year that is
+-- known, as far as it must for the start to precede the end.
+SELECT
+    r.* REPLACE (
+        CASE
+            WHEN r.start_date > r.end_date_latest
+                THEN greatest(r.start_date_earliest, r.end_date_latest)
+            ELSE r.start_date
+        END AS start_date,
+        CASE
+            WHEN r.end_date < r.start_date THEN least(r.end_date_latest, r.start_date)
+            ELSE r.end_date
+        END AS end_date
+    )
+FROM input_residence_before_filling AS r

@@ -1,0 +1,32 @@
+-- One row per row of the persons table. The cohort is those with an index diagnosis, and they enter
+-- on the day after their first, so that it and others of that day are previous, and not events.
+WITH firsts AS (
+    SELECT d.person_id, min(d.diagnosis_date) + 1 AS entry_date
+    FROM diagnoses AS d
+    INNER JOIN code_sites AS c
+        ON
+            d.coding = c.coding
+            AND d.code = c.code
+            AND d.morphology IS NOT DISTINCT FROM c.morphology
+            AND d.behaviour IS NOT DISTINCT FROM c.behaviour
+    INNER JOIN index_sites AS i ON c.site = i.site
+    GROUP BY d.person_id
+),
+
+-- Where every index site is of one sex, so is the cohort.
+sexes AS (
+    SELECT CASE WHEN count(sex) = count(*) AND min(sex) = max(sex) THEN min(sex) END AS sex
+    FROM index_sites
+)
+
+SELECT
+    p.* REPLACE (
+        greatest(f.entry_date, coalesce(p.entry_date, f.entry_date)) AS entry_date,
+        coalesce(p.left_out, CASE
+            WHEN f.entry_date IS NULL OR f.entry_date > p.exit_date OR p.sex <> x.sex
+                THEN 'not_in_cohort'
+        END) AS left_out
+    )
+FROM input_persons_before_index_entry AS p
+CROSS JOIN sexes AS x
+LEFT JOIN firsts AS f ON p.person_id = f.person_id

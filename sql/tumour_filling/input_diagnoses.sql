@@ -1,0 +1,15 @@
+-- One row per tumour row. A filled date moves, within the month or year that is known, as far as
+-- it must for birth to precede diagnosis.
+SELECT
+    d.* REPLACE (
+        CASE
+            WHEN d.birth_date > d.diagnosis_date_latest
+                THEN greatest(d.birth_date_earliest, d.diagnosis_date_latest)
+            ELSE d.birth_date
+        END AS birth_date,
+        CASE
+            WHEN d.diagnosis_date < d.birth_date THEN least(d.diagnosis_date_latest, d.birth_date)
+            ELSE d.diagnosis_date
+        END AS diagnosis_date
+    )
+FROM input_diagnoses_before_tumour_filling AS d
