@@ -1,4 +1,5 @@
 import pytest
+
 from engines import Engine, postgres_server, spark_session
 
 

@@ -122,7 +122,9 @@ def postgres_server():
             line = [programs / program, "-D", "data", *arguments]
             subprocess.run(line, cwd=folder, user=user, check=True, stdout=subprocess.DEVNULL)
 
-        call("initdb", "-U", "owner", "--pwfile=password", "-A", "scram-sha-256", "-E", "UTF8", "-N")
+        call(
+            "initdb", "-U", "owner", "--pwfile=password", "-A", "scram-sha-256", "-E", "UTF8", "-N"
+        )
         options = f"-p {port} -h 127.0.0.1 -k {folder} -F"
         call("pg_ctl", "start", "-w", "-l", "log", "-o", options)
         try:
@@ -164,6 +166,9 @@ def spark_session(folder):
         # These only spare small tables the overheads meant for large ones.
         "spark.sql.shuffle.partitions": "1",
         "spark.sql.codegen.wholeStage": "false",
+        "spark.sql.codegen.factoryMode": "NO_CODEGEN",
+        "spark.sql.constraintPropagation.enabled": "false",
+        "spark.sql.autoBroadcastJoinThreshold": "-1",
         "spark.sql.adaptive.enabled": "false",
         "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=400m",
     }

@@ -8,10 +8,10 @@ from datetime import date
 import duckdb
 import pandas as pd
 import pytest
-from small import EDGES, ROOT, command, loaded, register, rows, study
 
 import atrisk
 from atrisk import StudyError
+from small import EDGES, ROOT, command, loaded, register, rows, study
 
 
 def test_intervals_at_risk_add_up_to_the_expected_cells(engine):
@@ -20,7 +20,11 @@ def test_intervals_at_risk_add_up_to_the_expected_cells(engine):
         SELECT site, definition, person_id, sum(days) AS days FROM cells
         GROUP BY site, definition, person_id"""
     )
-    expected = pd.read_csv(EDGES / "expected_cells.csv").groupby(["site", "definition", "person_id"])["person_days"].sum()
+    expected = (
+        pd.read_csv(EDGES / "expected_cells.csv")
+        .groupby(["site", "definition", "person_id"])["person_days"]
+        .sum()
+    )
     assert {row[:3]: row[3] for row in rows(found, *found)} == expected.to_dict()
 
 
@@ -59,7 +63,7 @@ def test_bad_query(sql, message):
 
 def test_faulty_rows_can_be_found_but_give_no_person_time():
     faulty = atrisk.Study(study(register("1,male,1950-01-01\n1,male,1960-01-01")))
-    assert list(faulty.query("FROM duplicate_persons")["person_id"]) == ["1"]
+    assert list(faulty.query("FROM impossible_rows")["person_id"]) == ["1"]
     with pytest.raises(StudyError, match="duplicate person"):
         faulty.query("FROM follow_up")
 

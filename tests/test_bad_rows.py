@@ -19,8 +19,8 @@ SPELLS = "person_id,start_date,end_date\n"
         (register("person_id,sex,birth_dates\n" + MAN), "no column 'birth_date'. Did you mean"),
         (register(f"{MAN}\n{MAN}"), "'person_id': duplicate person '1'"),
         (register("1,male,1950-02-30"), "'birth_date': '1950-02-30' is not a real date"),
-        (register("1,male,50-01-01"), "'birth_date': '50-01-01' is not a real date"),
-        (register("1,male,1000-01-01"), "1000-01-01 is an impossible date"),
+        (register("1,male,50-01-01"), "set date_order"),
+        (register("1,male,1000-01-01"), "'1000-01-01' is not a real date"),
         (register("1,male,"), "'birth_date': is empty in 1 row"),
         (register(",male,1950-01-01"), "'person_id': is empty"),
         (register("1,0,1950-01-01"), "'sex': '0' is not male, female"),
@@ -49,7 +49,8 @@ def test_filter_can_leave_faulty_rows_out(engine):
 
 def test_exactly_the_real_dates_are_read(engine):
     parts = list(product([1900, 1904, 1999, 2000, 2100], range(14), range(33)))
-    real = sum(1 <= m <= 12 and 1 <= d <= monthrange(y, m)[1] for y, m, d in parts)
+    # A month or day of 00 is unknown, not wrong.
+    real = sum(m <= 12 and d <= (monthrange(y, m)[1] if m else 31) for y, m, d in parts)
     dates = [f"{y}{mark}{m:02}{mark}{d:02}" for y, m, d in parts for mark in ("", "-")]
     persons = pd.DataFrame({"person_id": range(len(dates)), "sex": "f", "birth_date": dates})
     with pytest.raises(StudyError, match=f"{len(dates) - 2 * real} rows"):

@@ -6,13 +6,13 @@ from collections import Counter
 import duckdb
 import pandas as pd
 import pytest
-from day_by_day import DAY, age_on, band, days
-from generated import random_register, random_study
 from scipy.stats import gamma
-from small import EDGES, assert_edges, command, loaded, register, rows, study, table
 
 import atrisk
 from atrisk import StudyError
+from day_by_day import DAY, age_on, band, days
+from generated import random_register, random_study
+from small import EDGES, assert_edges, command, loaded, register, rows, study, table
 
 
 @pytest.fixture(scope="module")

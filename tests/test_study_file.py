@@ -53,5 +53,19 @@ def test_refused(tmp_path, text, message):
 
 
 def test_public_names():
-    assert atrisk.__all__ == ["EngineError", "Study", "StudyError", "compare_definitions", "rates"]
+    assert atrisk.__all__ == [
+        "EngineError",
+        "Study",
+        "StudyError",
+        "attributable_fraction",
+        "compare_definitions",
+        "cox",
+        "describe_cases",
+        "interaction",
+        "life_table",
+        "linear_model",
+        "poisson",
+        "rates",
+        "sir",
+    ]
     assert all(callable(getattr(atrisk, name)) for name in atrisk.__all__)

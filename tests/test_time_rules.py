@@ -5,7 +5,7 @@ from datetime import date
 import pandas as pd
 import pytest
 
-from small import EDGES, chain, loaded, register, rows, shared, study, table, totals
+from small import EDGES, chain, loaded, register, rows, shared, study, totals
 
 WINDOW = 4018  # days in 2000-2010
 
@@ -146,7 +146,7 @@ def test_every_tumour_is_accounted_for(engine):
     assert list(chain(results, "tumours").items()) == [
         ("input", 13),
         ("filtered_out", 1),
-        ("person_filtered_out", 1),
+        ("person_left_out", 1),
         ("no_such_person", 1),
         ("no_code", 1),
         ("not_malignant", 1),

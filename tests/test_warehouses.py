@@ -11,18 +11,20 @@ import time
 
 import pandas as pd
 import pytest
-from engines import PASSWORD, absent, free_port, quote
-from small import EDGES, ROOT, assert_edges, command, loaded, register, rows, study
 
 import atrisk
 from atrisk import StudyError
 from atrisk.backends.address import shown
+from engines import PASSWORD, absent, free_port, quote
+from small import EDGES, ROOT, assert_edges, command, loaded, register, rows, study
 
-ODD_NAME, ODD_VALUE = "Kön \"län\"; `x` %s", "O'Brien\\; -- ${env:HOME} {{ 1 }} %s :x ö"
+ODD_NAME, ODD_VALUE = 'Kön "län"; `x` %s', "O'Brien\\; -- ${env:HOME} {{ 1 }} %s :x ö"
 
 
 def study_file(folder, database, tables):
-    lines = [f"{key} = {json.dumps(value)}" for key, value in {"database": database, **tables}.items()]
+    lines = [
+        f"{key} = {json.dumps(value)}" for key, value in {"database": database, **tables}.items()
+    ]
     rest = (EDGES / "study.toml").read_text().split("[follow_up]")[1]
     (folder / "study.toml").write_text("\n".join(["[register]", *lines, "[follow_up]" + rest]))
     return folder / "study.toml"
@@ -55,7 +57,9 @@ def test_names_and_values_stay_text(engine):
     source = settings["register"]["persons"]
     source["source"] = engine.load(f"Per'sons; å {time.monotonic_ns()}", source["source"])
     cells = engine.run(settings).cells
-    assert rows(cells, "site", ODD_NAME, "order", "person_days") == [(ODD_VALUE, ODD_VALUE, "x", 31)]
+    assert rows(cells, "site", ODD_NAME, "order", "person_days") == [
+        (ODD_VALUE, ODD_VALUE, "x", 31)
+    ]
 
 
 def test_url_run_keeps_the_password_out_and_psql_gives_the_cells(postgres, on_postgres, tmp_path):
@@ -90,10 +94,16 @@ def test_callers_transaction_survives_a_failed_study(postgres):
     import psycopg
 
     with psycopg.connect(postgres.owner_url) as connection:
-        connection.execute("CREATE TABLE unsaved AS SELECT 0 AS age, 1 AS events, 2 AS person_years")
+        connection.execute(
+            "CREATE TABLE unsaved AS SELECT 0 AS age, 1 AS events, 2 AS person_years"
+        )
         with pytest.raises(StudyError, match="division by zero"):
-            atrisk.Study({"cells": {"source": "unsaved", "where": "1 / age > 0"}}, connection=connection).cells()
-        assert len(atrisk.Study({"cells": {"source": "unsaved"}}, connection=connection).cells()) == 1
+            atrisk.Study(
+                {"cells": {"source": "unsaved", "where": "1 / age > 0"}}, connection=connection
+            ).cells()
+        assert (
+            len(atrisk.Study({"cells": {"source": "unsaved"}}, connection=connection).cells()) == 1
+        )
         connection.execute("INSERT INTO unsaved VALUES (1, 1, 1)")
         assert connection.execute("SHOW jit").fetchone() == ("on",)
         connection.rollback()
@@ -142,7 +152,9 @@ def test_query_under_way(postgres, tmp_path, ending):
         "CREATE OR REPLACE VIEW slow AS SELECT 0 AS age, 1 AS events, 1 AS person_years "
         "FROM pg_sleep(60)"
     )
-    (tmp_path / "s.toml").write_text(f'[register]\ndatabase = "{postgres.url}"\n[cells]\nsource = "slow"')
+    (tmp_path / "s.toml").write_text(
+        f'[register]\ndatabase = "{postgres.url}"\n[cells]\nsource = "slow"'
+    )
     line = [sys.executable, "-m", "atrisk", "run", tmp_path / "s.toml", "--out", tmp_path / "out"]
     process = subprocess.Popen(
         line,
@@ -174,10 +186,14 @@ def test_dbt_builds_the_cells(postgres, tmp_path):
     profile = {"atrisk": {"target": "test", "outputs": {"test": target}}}
     (tmp_path / "profiles.yml").write_text(json.dumps(profile))
     quiet = os.environ | {"DBT_SEND_ANONYMOUS_USAGE_STATS": "false", "DO_NOT_TRACK": "1"}
-    done = subprocess.run([dbt, "run"], cwd=tmp_path, env=quiet, capture_output=True, text=True, check=False)
+    done = subprocess.run(
+        [dbt, "run"], cwd=tmp_path, env=quiet, capture_output=True, text=True, check=False
+    )
     assert done.returncode == 0, done.stdout
     found = postgres.owner.execute("SELECT * FROM dbt.atrisk_cells").fetchall()
-    assert [row[:-1] for row in found] == [(ODD_VALUE, "site_specific", ODD_VALUE, "x", 0, 2000, 1, 31)]
+    assert [row[:-1] for row in found] == [
+        (ODD_VALUE, "site_specific", ODD_VALUE, "x", 0, 2000, 1, 31)
+    ]
 
 
 def test_spark_script_over_files(spark):

@@ -4,12 +4,34 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from atrisk.analyses.attributable_fraction import attributable_fraction
     from atrisk.analyses.compare_definitions import compare_definitions
+    from atrisk.analyses.cox import cox
+    from atrisk.analyses.describe_cases import describe_cases
+    from atrisk.analyses.interaction import interaction
+    from atrisk.analyses.life_table import life_table
+    from atrisk.analyses.linear_model import linear_model
+    from atrisk.analyses.poisson import poisson
     from atrisk.analyses.rates import rates
+    from atrisk.analyses.sir import sir
     from atrisk.errors import EngineError, StudyError
     from atrisk.study import Study
 
-__all__ = ["EngineError", "Study", "StudyError", "compare_definitions", "rates"]
+__all__ = [
+    "EngineError",
+    "Study",
+    "StudyError",
+    "attributable_fraction",
+    "compare_definitions",
+    "cox",
+    "describe_cases",
+    "interaction",
+    "life_table",
+    "linear_model",
+    "poisson",
+    "rates",
+    "sir",
+]
 
 _HOMES = {"EngineError": "errors", "Study": "study", "StudyError": "errors"}
 

@@ -67,4 +67,6 @@ def _show(answer: pd.DataFrame) -> None:
         column.justify = "left" if is_left else "right"
     Console(highlight=False, width=None if sys.stdout.isatty() else 10_000).print(table)
     if len(answer) > _SHOWN:
-        print(f"First {_SHOWN} of {len(answer):,} rows. For all, use --format csv.", file=sys.stderr)
+        print(
+            f"First {_SHOWN} of {len(answer):,} rows. For all, use --format csv.", file=sys.stderr
+        )

@@ -69,7 +69,8 @@ def run(
 def sql(
     study: StudyFile,
     dialect: Annotated[
-        str | None, typer.Option(metavar="D", help="duckdb, postgres or spark; else the study's own.")
+        str | None,
+        typer.Option(metavar="D", help="duckdb, postgres or spark; else the study's own."),
     ] = None,
     dbt: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write dbt models to this project instead.")
@@ -87,7 +88,9 @@ def sql(
 @app.command()
 def query(
     study: StudyFile,
-    select: Annotated[str, typer.Argument(metavar="SELECT", help="In DuckDB's SQL, on any engine.")],
+    select: Annotated[
+        str, typer.Argument(metavar="SELECT", help="In DuckDB's SQL, on any engine.")
+    ],
     form: Annotated[
         str | None, typer.Option("--format", metavar="F", help="table, csv, parquet or json.")
     ] = None,
@@ -107,7 +110,9 @@ def query(
 
 
 @app.command()
-def explain(study: StudyFile, person_id: Annotated[str, typer.Argument(metavar="PERSON_ID")]) -> None:
+def explain(
+    study: StudyFile, person_id: Annotated[str, typer.Argument(metavar="PERSON_ID")]
+) -> None:
     """Show one person's time at risk and events, and the rule behind each."""
     with reporting(shows_progress=False):
         sys.stdout.buffer.write(atrisk.Study(study).explain(person_id).encode())

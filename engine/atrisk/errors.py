@@ -29,12 +29,14 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 @contextmanager
 def collected_warnings() -> Iterator[list[str]]:
-    """The warnings logged by this thread meanwhile."""
+    """The warnings logged by this thread meanwhile. Each is shown once."""
     warnings: list[str] = []
     thread = threading.get_ident()
 
     def keep(record: logging.LogRecord) -> bool:
         if record.levelno >= logging.WARNING and record.thread == thread:
+            if record.getMessage() in warnings:
+                return False
             warnings.append(record.getMessage())
         return True
 

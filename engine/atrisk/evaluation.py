@@ -1,7 +1,8 @@
 """A study on an open engine: its steps evaluated, with the checks that must come first."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 
 import pandas as pd
 import sqlglot
@@ -9,30 +10,78 @@ from sqlglot import exp
 
 from atrisk import problems
 from atrisk.backends.base import Backend
-from atrisk.compiler.compile import Compiled
+from atrisk.compiler.compile import Compiled, Needs, compile_study
 from atrisk.compiler.plan import Plan, step_tables
 from atrisk.errors import StudyError, log, suggestion
 from atrisk.flow import reconciled
+from atrisk.reading.inputs import exposure_factors
+from atrisk.studyfile.sites import overlapping
 from atrisk.studyfile.spec import Spec
+
+# What follows the factors in each step that analyses read.
+_COLUMNS = {
+    "cells": ["age", "period", "events", "person_years"],
+    "risk_sets": ["time_scale", "time", "at_risk", "events", "competing"],
+    "case_sums": ["cases", "known_ages", "age_sum", "age_squares"],
+}
 
 
 @dataclass(frozen=True)
 class Session:
     spec: Spec
     backend: Backend
+    needs: Needs
     compiled: Compiled
+    found: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """The steps evaluated so far."""
+    is_rehearsal: bool = False
+    """Steps have their columns, but no rows."""
 
-    def cells(self, also: Sequence[str] = ()) -> dict[str, pd.DataFrame]:
-        """The cells, the flow table and any other steps named, once the data pass their checks."""
+    def evaluate(self, also: Sequence[str] = ()) -> None:
+        """Find the cells, the flow table and the steps named, once the data pass their checks."""
         self.check_rows()
         log.info("Counting events and person-time")
-        found = self.backend.evaluate(self.compiled.plan, ["cells", "flow", "link_problems", *also])
+        names = list(dict.fromkeys(["cells", "flow", "link_problems", *also]))
+        found = self.backend.evaluate(self.compiled.plan, names)
         problems.report(found["link_problems"], self.spec, self.compiled.tables)
-        cells = found["cells"].sort_values(self.compiled.keys, ignore_index=True)
-        if cells.empty:
+        for name in found.keys() & _COLUMNS:
+            keys = [c for c in found[name] if c in (*self.compiled.keys, "time_scale", "time")]
+            found[name] = self._labelled(
+                found[name].sort_values(keys, ignore_index=True) if keys else found[name]
+            )
+        if found["cells"].empty and not self.spec.subjects:
             log.warning("Nobody has time at risk, so there are no cells. The flow table says why.")
-        flow = reconciled(found["flow"], cells)
-        return found | {"cells": self.labelled(cells), "flow": flow}
+        self.found.update(found, flow=reconciled(found["flow"], found["cells"]))
+        problems.report_exclusions(self.found["flow"])
+
+    def step(self, name: str) -> pd.DataFrame:
+        if name not in self.compiled.plan.steps:
+            raise StudyError("needs a register; a ready table or [subjects] is not enough")
+        if self.is_rehearsal and name not in self.found:
+            labels = [
+                key
+                for key in self.compiled.keys
+                if key not in ("age", "period") or self.spec.subjects
+            ]
+            numbers = ["cases", "controls"] if self.spec.subjects else _COLUMNS[name]
+            columns = {c: pd.Series(dtype=str) for c in labels} | {
+                c: pd.Series(dtype=int) for c in numbers
+            }
+            self.found[name] = self._labelled(pd.DataFrame(columns))
+        return self.found[name]
+
+    @contextmanager
+    def other(self, spec: Spec, needs: Needs) -> Iterator["Session"]:
+        """A variant of the study on the same engine. Warnings that it repeats are not shown again."""
+        with self.backend.scope():
+            compiled = compile_study(spec, self.backend, needs)
+            yield Session(spec, self.backend, needs, compiled, is_rehearsal=self.is_rehearsal)
+
+    def other_cells(self, spec: Spec) -> pd.DataFrame:
+        with self.other(spec, Needs()) as other:
+            if not self.is_rehearsal:
+                other.evaluate()
+            return other.step("cells")
 
     def check_rows(self, plan: Plan | None = None, step: str = "row_problems") -> None:
         """Rows are checked before tables are linked, since duplicate ids could multiply a join."""
@@ -40,13 +89,29 @@ class Session:
         found = self.backend.evaluate(plan or self.compiled.plan, [step])[step]
         problems.report(found, self.spec, self.compiled.tables)
 
-    def labelled(self, cells: pd.DataFrame) -> pd.DataFrame:
-        """Note on the cells what their rows cannot show: bands and definitions with no time."""
-        cells.attrs["age_bands"] = list(self.compiled.grid.ages)
-        cells.attrs["max_age"] = self.spec.follow_up.max_age
-        if not self.spec.is_ready_table:
-            cells.attrs["definitions"] = list(self.spec.used_definitions)
-        return cells
+    def _labelled(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Note on a table what its rows cannot show, such as the bands in which nobody has time."""
+        spec, grid = self.spec, self.compiled.grid
+        recodes = {name: r for source in spec.sources.values() for name, r in source.recode.items()}
+        levels = {name: recode.order for name, recode in recodes.items()}
+        for name in exposure_factors(spec, self.compiled.tables):
+            levels[name] = [
+                spec.tables.exposures and spec.tables.exposures.unexposed,
+                *levels.get(name, ()),
+            ]
+        table.attrs["levels"] = levels
+        if not spec.subjects:
+            table.attrs |= {"age_bands": list(grid.ages), "periods": list(grid.periods)}
+            table.attrs["max_age"] = spec.follow_up.max_age
+        if spec.is_register:
+            table.attrs |= {
+                "definitions": list(spec.used_definitions),
+                "sites": spec.site_names,
+                "overlaps": overlapping(spec.used_sites, spec.site_names, spec.tables.coding),
+                "last_year": grid.end.year,
+                "years": ((grid.end - grid.start).days + 1) / 365.25,
+            }
+        return table
 
     def query(self, sql: str) -> pd.DataFrame:
         """Answer a SELECT. The steps before any join stay readable, so that faults can be found."""
@@ -61,7 +126,7 @@ class Session:
                 if name in plan.steps:
                     table.set("this", exp.to_identifier(name))
         needed = {step.name for step in plan.needed_for(t.name for t in step_tables(query))}
-        if needed & {"eligibility", "spells", "tumours", "table_rows", "mean_population"}:
+        if needed & {"eligibility", "spells", "tumours", "table_rows", "mean_population", "cells"}:
             self.check_rows()
         if "cells" in needed:
             self.check_rows(step="link_problems")

@@ -9,9 +9,9 @@ import pandas as pd
 from sqlglot import exp
 
 from atrisk.compiler.plan import Plan
-from atrisk.compiler.values import fill
 from atrisk.errors import StudyError
 from atrisk.evaluation import Session
+from atrisk.reading.values import fill
 
 _STEPS = ("input_persons", "spells", "tumours", "outcomes", "explained_time", "flow", "persons")
 
@@ -26,7 +26,7 @@ def explain(session: Session, person_id: str) -> str:
     if found["input_persons"].empty:
         raise StudyError(f"{label}: no person has the id {person_id!r}")
     if found["persons"].empty:
-        return f"Person {person_id} is left out by the filter on {label}.\n"
+        return f"Person {person_id} is left out: {_words(found['input_persons']['left_out'].iloc[0])}.\n"
     person = found["persons"].to_dict("records")[0]
     facts = [
         f"{name.removeprefix('by_')} {value}"
@@ -34,9 +34,11 @@ def explain(session: Session, person_id: str) -> str:
         if name not in ("person_id", "by_person_id") and not pd.isna(value)
     ]
     lines = [f"Person {person_id}: {', '.join(facts)}"]
-    if "residence" in session.compiled.tables:
+    if session.compiled.tables.keys() & {"residence", "migrations"}:
         spells = found["spells"].sort_values("start_date").itertuples()
-        stays = [f"{s.start_date} to {s.end_date}".replace("to 9999-12-31", "onwards") for s in spells]
+        stays = [
+            f"{s.start_date} to {s.end_date}".replace("to 9999-12-31", "onwards") for s in spells
+        ]
         lines += _section("Resident, once spells are merged", stays or ["never"])
     tumours = found["tumours"].sort_values(["diagnosis_date", "code"]).itertuples()
     listed = [
@@ -60,7 +62,11 @@ def _only(plan: Plan, person_id: str) -> Plan:
     is_theirs = fill("CAST(person_id AS VARCHAR) = :x", exp.Literal.string(person_id))
     steps = []
     for step in plan.steps.values():
-        if step.name.startswith("input_") and "person_id" in step.query.named_selects:
+        if (
+            step.name.startswith("input_")
+            and not step.reads
+            and "person_id" in step.query.named_selects
+        ):
             assert isinstance(step.query, exp.Select)
             steps.append(replace(step, query=step.query.where(is_theirs), is_stored=True))
     return plan.with_steps(*steps)

@@ -5,13 +5,17 @@ import pandas as pd
 from atrisk.errors import EngineError
 
 _CHAIN = ["site", "definition", "unit"]
-_UNITS = ["persons", "days", "tumours"]
+_UNITS = ["persons", "days", "tumours", "cases", "controls"]
+_COLUMNS = {"days": "person_days", "tumours": "events", "cases": "cases", "controls": "controls"}
 
 
 def reconciled(flow: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
     """The flow table in reading order; an error if any of its chains misses the cells' total."""
-    grouped = cells.groupby(["site", "definition"])
-    totals = {"days": grouped["person_days"].sum(), "tumours": grouped["events"].sum()}
+    is_subjects = "cases" in set(flow["unit"])
+    grouped = (
+        cells.assign(site="unspecified", definition="unspecified") if is_subjects else cells
+    ).groupby(_CHAIN[:2])
+    totals = {unit: grouped[_COLUMNS[unit]].sum() for unit in set(flow["unit"]) & _COLUMNS.keys()}
     sizes = grouped.size()
     for row in flow[flow["reason"].isin(["in_cells", "rounding"])].itertuples():
         group = (row.site, row.definition)

@@ -56,7 +56,9 @@ def install(backend: Backend, plan: Plan, schema: str) -> list[str]:
             raise
         # A user's view may depend on ours. Those can still be replaced if their columns stay.
         try:
-            backend.change([*_drops({n: k for n, k in old.items() if n not in new}, place), *creation])
+            backend.change(
+                [*_drops({n: k for n, k in old.items() if n not in new}, place), *creation]
+            )
         except StudyError:
             raise refusal from None
     return sorted(new)

@@ -1,31 +1,56 @@
 """The small tables that an analysis names, such as a standard population in a file."""
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
+from sqlglot import exp
 
 from atrisk.backends.duck import DuckDB
-from atrisk.compiler import values
-from atrisk.compiler.parameters import Grid
-from atrisk.compiler.table import Table
+from atrisk.compiler.grid import Grid
 from atrisk.errors import StudyError
-from atrisk.studyfile.sections import Source
+from atrisk.reading.age_labels import age_band
+from atrisk.reading.fields import TABULATED_SEX
+from atrisk.reading.table import Table
+from atrisk.reading.values import fill
+from atrisk.studyfile.section import validated
+from atrisk.studyfile.sources import Source
+
+_NUMBERS = (
+    *("period", "weight", "rate", "q", "events", "deaths", "person_years", "population"),
+    *("life_expectancy", "infant_mortality"),
+)
 
 
-def read_table(source: str, folder: Path) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    """A file's rows, read as the register's are, and the paths that they came from."""
+def read_table(key: str, given: Any, folder: Path) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """A file's rows, read as the register's are, and the paths that they came from.
+
+    A value that cannot be read stays as it was written, for the analysis to name.
+    """
+    source = validated(Source, given if isinstance(given, dict) else {"source": given}, key)
     with DuckDB.open(None, folder) as backend:
-        table = Table("lookup", Source(source=source), backend)
+        table = Table("lookup", source, backend)
         columns = []
         for name in table.names:
-            known = name.strip().lower()
-            sql = table.factor(name).sql
+            known, value = name.lower().replace(" ", "_"), table.require(name)
+            sql: exp.Expr = table.text(value)
             if known == "sex":
-                text = values.as_text(table.require(name))
-                sql = values.fill(f"coalesce({values.TABULATED_SEX.from_text}, :x)", text)
-            is_ours = known in ("sex", "age", "weight")
-            columns.append(sql.as_(known if is_ours else name, quoted=True))
-        return backend.fetch(table.select(columns)), table.paths
+                sql = fill(f"coalesce({TABULATED_SEX.template}, :x)", sql)
+            elif known in _NUMBERS:
+                sql = fill("coalesce(:number, :x)", sql, number=table.number(name, value))
+            elif known != "age":
+                sql, known = (
+                    table.factor(value).sql,
+                    known if known in ("site", "definition") else name,
+                )
+            columns.append(sql.as_(known, quoted=True))
+        query = table.select(columns)
+        rows = backend.fetch(query.where(table.filter) if table.filter else query)
+    if "age" in rows:
+        rows["age"] = rows["age"].map(
+            lambda text: (age_band(text) or [text])[0], na_action="ignore"
+        )
+    return rows, table.paths
 
 
 def population_standard(
@@ -37,6 +62,7 @@ def population_standard(
         years = ", ".join(f"{y:.0f}" for y in sorted(set(populations["year"].dropna())))
         raise StudyError(f"standard: the study has no population in {year}, only in: {years}")
     ends = [*grid.ages[1:], float("inf") if max_age is None else max_age + 1]
+    rows = rows.sort_values("age")
     weights = [
         rows.loc[rows["age"].between(start, end, inclusive="left"), "weight"].sum()
         for start, end in zip(grid.ages, ends, strict=True)

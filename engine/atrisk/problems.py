@@ -5,15 +5,21 @@ from typing import Any
 
 import pandas as pd
 
-from atrisk.compiler.inputs import fields_of
-from atrisk.compiler.table import Table
 from atrisk.errors import StudyError, log
+from atrisk.reading.fields import fields_of, user_names
+from atrisk.reading.table import Table
 from atrisk.studyfile.spec import Spec
 
 _CAUSES = {
     "empty": "is empty in {rows}.",
     "unreadable": "{example!r} is not {expects} ({rows}).",
-    "impossible_date": "{example} is an impossible date ({rows}).",
+    "unlisted": "`recode` has no place for {example!r} ({rows}). List it under levels, missing "
+    "or exclude.",
+    "two_deaths": "gives different dates of death for {persons}, such as {example!r}.",
+    "overlapping_levels": "{rows} overlap a row of another level, such as of person {example!r}.",
+    "repeated_direction": "{rows} repeat the person's last direction. The first move counts.",
+    "no_subjects": "has no subject left. The flow table says why.",
+    "no_morphology": "is empty in {rows}. They are placed by topography alone.",
     "duplicate_person": "duplicate person {example!r}: {ids} on more than one row.",
     "death_before_birth": "death is before birth in {rows}, such as person {example!r}.",
     "exit_before_entry": "exit is before entry in {rows}, such as person {example!r}.",
@@ -40,6 +46,12 @@ _CAUSES = {
     "({strata}). They are in cells with no person-time.",
     "population_gap": "has no row for {example} ({strata}). That counts as nobody.",
 }
+_EXCLUDABLE = ("persons", "diagnoses", "residence", "migrations", "deaths", "exposures")
+_ROW_CAUSES = {
+    *("empty", "unreadable", "malformed_code", "duplicate_person", "two_deaths"),
+    *("death_before_birth", "exit_before_entry", "end_before_start", "diagnosis_before_birth"),
+}
+_EXCLUSIONS = {"impossible": "as impossible", "missing_factor": "for a missing factor"}
 _NOUNS = {
     "rows": "row",
     "ids": "id",
@@ -55,6 +67,10 @@ def report(found: pd.DataFrame, spec: Spec, tables: Mapping[str, Table]) -> None
     rows = found.sort_values(["source", "cause", "column_name"]).to_dict("records")
     rows = [row for row in rows if row["source"] in tables]
     if errors := [_worded(row, spec, tables) for row in rows if row.get("is_error", True)]:
+        if any(row["source"] in _EXCLUDABLE and row["cause"] in _ROW_CAUSES for row in rows):
+            errors.append(
+                "To exclude such rows and count them, set register.exclude_impossible = true."
+            )
         raise StudyError("\n".join(errors))
     for row in rows:
         log.warning("%s", _worded(row, spec, tables))
@@ -62,14 +78,25 @@ def report(found: pd.DataFrame, spec: Spec, tables: Mapping[str, Table]) -> None
 
 def _worded(row: Mapping[str, Any], spec: Spec, tables: Mapping[str, Table]) -> str:
     table, column, count = tables[row["source"]], row["column_name"], int(row["occurrences"])
-    field = fields_of(row["source"], spec).get(column)
+    fields = fields_of(row["source"], spec)
+    field = fields.get(column) or fields.get(
+        next((n for n, c in user_names(spec, row["source"]).items() if c == column), "")
+    )
     text = _CAUSES[row["cause"]].format(
         example=str(row["example"])[:100],
-        expects=field and field.reader.expects,
+        expects=field.expects if field else "readable",
         **{many: f"{count:,} {one if count == 1 else many}" for many, one in _NOUNS.items()},
     )
-    if pd.isna(column):
-        return f"{table.label}: {text}"
-    delivered = table.delivered_name(column)
-    also = "" if delivered.lower() == column else f" ({column})"
-    return f"{table.label}: column {delivered!r}{also}: {text}"
+    return f"{table.label if pd.isna(column) else table.column_label(column)}: {text}"
+
+
+def report_exclusions(flow: pd.DataFrame) -> None:
+    """Warn of what the flow table lost for want of sound data, and not by the study's design."""
+    lost = flow[flow["reason"].isin(_EXCLUSIONS) & (flow["unit"] != "days")]
+    for (reason, unit), count in lost.groupby(["reason", "unit"])["removed"].max().items():
+        log.warning(
+            "Excluded %s: %s %s. They are in the flow table.",
+            _EXCLUSIONS[reason],
+            f"{count:,}",
+            unit,
+        )

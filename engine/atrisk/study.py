@@ -57,17 +57,18 @@ class Study:
 
     def cells(self) -> pd.DataFrame:
         """Events and person-time by site, definition, the `by` columns, age band and period."""
-        with self._session() as session:
-            return session.cells()["cells"]
+        with collected_warnings(), self._session() as session:
+            session.evaluate()
+            return session.step("cells")
 
     def run(self, out: StrPath | None = None) -> Results:
         """The cells, the flow table and every analysis; with `out`, also as files there."""
         with collected_warnings() as warnings, self._session() as session:
-            inputs, names = self._inputs(session), self._tasks.rehearse(session)
+            inputs, (names, steps) = self._inputs(session), self._tasks.rehearse(session)
             if out is not None:
                 outputs.check_folder(Path(out), [*OWN_FILES, *names], inputs)
-            found = session.cells(self._tasks.steps)
-            tables = self._tasks.apply(session, found)
+            session.evaluate(steps)
+            found, tables = session.found, self._tasks.apply(session)
             results = Results(found["cells"], found["flow"], tables, warnings, _script(session))
         if out is not None:
             log.info("Writing the results")
@@ -130,20 +131,26 @@ class Study:
             return self._access
         if database is None and self._file is None:
             raise StudyError("say which DuckDB file is to hold the views")
-        path = Path(database).absolute() if database else Path(str(self._file)).with_suffix(".duckdb")
+        path = (
+            Path(database).absolute() if database else Path(str(self._file)).with_suffix(".duckdb")
+        )
         return replace(self._access, database=str(path))
 
     @contextmanager
     def _session(self) -> Iterator[Session]:
         with self._access.open() as backend:
             log.info("Finding the tables")
-            compiled = compile_study(self._spec, backend, self._tasks.needs_standard)
-            yield Session(self._spec, backend, compiled)
+            needs = self._tasks.needs
+            yield Session(self._spec, backend, needs, compile_study(self._spec, backend, needs))
 
     def _inputs(self, session: Session) -> list[Path]:
         """Every file that the study reads, which no output may replace."""
         read = [file for table in session.compiled.tables.values() for file in table.paths]
-        return [Path(file) for file in (self._file, self._access.file, *read, *self._tasks.files) if file]
+        return [
+            Path(file)
+            for file in (self._file, self._access.file, *read, *self._tasks.files)
+            if file
+        ]
 
 
 def _script(session: Session, dialect: str | None = None) -> str:

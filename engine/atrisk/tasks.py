@@ -1,10 +1,10 @@
-"""A study's `[[analysis]]` entries, made ready to apply to its cells."""
+"""A study's `[[analysis]]` entries, made ready to apply to what its SQL yields."""
 
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -12,13 +12,16 @@ from typing import Any
 import pandas as pd
 
 from atrisk.analyses import KINDS
-from atrisk.backends.files import is_file
+from atrisk.backends.files import format_of
+from atrisk.compiler.compile import Needs
 from atrisk.errors import StudyError, log, suggestion
 from atrisk.evaluation import Session
-from atrisk.lookups import population_standard, read_table
+from atrisk.lookups import read_table
+from atrisk.preparation import PREPARATIONS
+from atrisk.studyfile.section import listed
 from atrisk.studyfile.spec import Spec
 
-_TABLE_KEYS = ("standard",)
+_TABLE_KEYS = ("standard", "reference", "mortality")
 
 
 @dataclass(frozen=True)
@@ -27,24 +30,13 @@ class Task:
     kind: str
     options: dict[str, Any]
 
-    @property
-    def standard_year(self) -> int | None:
-        """The year whose population is the standard, if that is what the analysis asks for."""
-        standard = self.options.get("standard")
-        return standard if isinstance(standard, int) else None
-
-    def apply(
-        self, cells: pd.DataFrame, population_in: Callable[[int], pd.DataFrame]
-    ) -> dict[str, pd.DataFrame]:
+    def apply(self, session: Session) -> dict[str, pd.DataFrame]:
         """The analysis's tables, by the names of their files."""
         function = getattr(import_module(f"atrisk.analyses.{self.kind}"), self.kind)
         with self.named_in_errors():
-            options = dict(self.options)
-            if "cells" in options:
-                raise StudyError("unknown key 'cells'")
-            if self.standard_year is not None:
-                options["standard"] = population_in(self.standard_year)
-            result = function(cells, **options)
+            options, prepare = dict(self.options), PREPARATIONS.get(self.kind)
+            table = prepare(session, options) if prepare else session.step(KINDS[self.kind])
+            result = function.with_options(table, options)
         return {self.name: result} | {f"{self.name}_{n}": t for n, t in result.parts.items()}
 
     @contextmanager
@@ -71,41 +63,48 @@ class Tasks:
                     raise StudyError(f"unknown kind {task.kind!r}. {suggestion(task.kind, KINDS)}")
                 for key in _TABLE_KEYS:
                     value = task.options.get(key)
-                    if isinstance(value, os.PathLike) or (isinstance(value, str) and is_file(value)):
-                        task.options[key], paths = read_table(os.fspath(value), folder)
+                    if (
+                        isinstance(value, os.PathLike)
+                        or (isinstance(value, str) and format_of(value))
+                        or (isinstance(value, dict) and "source" in value)
+                    ):
+                        task.options[key], paths = read_table(key, value, folder)
                         self.files += paths
 
     @property
-    def needs_standard(self) -> bool:
-        return any(task.standard_year is not None for task in self.tasks)
+    def needs(self) -> Needs:
+        def named(kind: str, *keys: str) -> list[str]:
+            values = [
+                listed(t.options.get(key, [])) for t in self.tasks if t.kind == kind for key in keys
+            ]
+            return list(
+                dict.fromkeys(str(name) for v in values if isinstance(v, list) for name in v)
+            )
 
-    @property
-    def steps(self) -> list[str]:
-        """The steps that the analyses read, besides the cells."""
-        return ["standard_population"] * self.needs_standard
+        scales = {
+            t.options.get("time_scale", "time_since_entry") for t in self.tasks if t.kind == "cox"
+        }
+        return Needs(
+            standard=any(isinstance(task.options.get("standard"), int) for task in self.tasks),
+            time_scales=sorted(map(str, scales)) or Needs.time_scales,
+            factors=named("interaction", "by", "exposures", "adjust"),
+        )
 
-    def rehearse(self, session: Session) -> list[str]:
-        """Apply each analysis to no cells, so that a wrong key stops the run before its SQL.
+    def rehearse(self, session: Session) -> tuple[list[str], list[str]]:
+        """Apply each analysis to no rows, so that a wrong key stops the run before its SQL.
 
-        Returns the names of the files that they will write.
+        Returns the files that they will write, and the steps that they read.
         """
-        numbers = {name: pd.Series(dtype=int) for name in ("age", "events", "person_years")}
-        labels = {key: pd.Series(dtype=str) for key in session.compiled.keys}
-        cells = session.labelled(pd.DataFrame(labels | numbers))
-        flat = pd.DataFrame({"age": session.compiled.grid.ages, "weight": 1})
-        taken: set[str] = set()
-        names = [name for task in self.tasks for name in task.apply(cells, lambda _: flat)]
-        return [f"{_claim(name, taken)}.csv" for name in names]
+        rehearsal, taken = replace(session, found={}, is_rehearsal=True), {"cells", "flow"}
+        names = [name for task in self.tasks for name in task.apply(rehearsal)]
+        steps = [*rehearsal.found, *["standard_population"] * self.needs.standard]
+        return [f"{_claim(name, taken)}.csv" for name in names], steps
 
-    def apply(self, session: Session, found: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-        def population_in(year: int) -> pd.DataFrame:
-            grid, max_age = session.compiled.grid, session.spec.follow_up.max_age
-            return population_standard(found["standard_population"], year, grid, max_age)
-
+    def apply(self, session: Session) -> dict[str, pd.DataFrame]:
         tables = {}
         for task in self.tasks:
             log.info("Estimating %s", task.name)
-            tables.update(task.apply(found["cells"], population_in))
+            tables.update(task.apply(session))
             _warn_of_gaps(task.name, tables[task.name])
         return tables
 
@@ -118,7 +117,8 @@ def _claim(name: str, taken: set[str]) -> str:
 
 
 def _warn_of_gaps(name: str, table: pd.DataFrame) -> None:
-    if "estimate" in table and len(gaps := table[table["estimate"].isna()]):
+    column = "estimate" if "estimate" in table else "expected_time"
+    if len(gaps := table[table[column].isna()]):
         log.warning(
             "%s: %s of %s estimates are empty (%s); the column `note` says why.",
             *(name, f"{len(gaps):,}", f"{len(table):,}", gaps["note"].iloc[0]),

@@ -1,7 +1,7 @@
 """What all analyses share: checked arguments, checked cells, and the form of a result."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cache, wraps
 from typing import Annotated, Any, ClassVar, ParamSpec, TypeVar, get_type_hints
 
@@ -10,7 +10,9 @@ import pandas as pd
 from pydantic import Field, create_model
 
 from atrisk.errors import StudyError, suggestion
+from atrisk.models.terms import as_labels
 from atrisk.studyfile.section import Section, validated
+from atrisk.studyfile.sites import bundled_sites, overlapping
 
 Confidence = Annotated[float, Field(gt=0, lt=1)]
 Per = Annotated[float, Field(gt=0, allow_inf_nan=False)]
@@ -18,6 +20,7 @@ Per = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 # Person-time repeats across these, so no analysis ever sums over them.
 NEVER_POOLED = ("site", "definition")
 _RESULT_COLUMNS = ("events", "person_days", "person_years", "estimate", "lower", "upper", "note")
+_NUMBERS = ("estimate", "lower", "upper", "statistic", "df", "p_value", "se")
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -49,17 +52,20 @@ def analysis(function: Callable[P, R]) -> Callable[P, R]:
     """Check a kind's arguments against its annotations. They are also its keys in a study file."""
     names = list(inspect.signature(function).parameters)
 
+    def with_options(table: Any, options: Mapping[str, Any]) -> R:
+        if not isinstance(table, pd.DataFrame):
+            raise StudyError(f"{names[0]} must be a pandas DataFrame")
+        call: Callable[..., R] = function
+        return call(table, **dict(validated(_options_of(function), options, "")))
+
     @wraps(function)
     def checked(*args: P.args, **kwargs: P.kwargs) -> R:
         if len(args) > len(names) or set(names[: len(args)]) & kwargs.keys():
             inspect.signature(function).bind(*args, **kwargs)
         given: dict[str, Any] = dict(zip(names, args, strict=False)) | kwargs
-        table = given.pop(names[0], None)
-        if not isinstance(table, pd.DataFrame):
-            raise StudyError(f"{names[0]} must be a pandas DataFrame")
-        call: Callable[..., R] = function
-        return call(table, **dict(validated(_options_of(function), given, "")))
+        return with_options(given.pop(names[0], None), given)
 
+    checked.__dict__["with_options"] = with_options
     return checked
 
 
@@ -82,11 +88,25 @@ def amounts(table: pd.DataFrame, column: str, what: str = "the cells") -> pd.Ser
     return numbers
 
 
-def checked_cells(cells: pd.DataFrame, by: Sequence[str]) -> tuple[pd.DataFrame, list[str]]:
+def check_free(factors: Sequence[str], taken: Collection[str]) -> None:
+    for name in (name for name in factors if name in taken):
+        raise StudyError(f"{name!r} is a column of the result, so it cannot be a factor here")
+
+
+def check_exclusive(cells: pd.DataFrame, sites: Sequence[str], key: str) -> None:
+    """Refuse sites that can share a tumour. A study notes its own on the cells."""
+    pairs = cells.attrs.get("overlaps")
+    for pair in overlapping(bundled_sites(), sites) if pairs is None else pairs:
+        if set(pair) <= set(sites):
+            raise StudyError(f"{key}: {pair[0]} and {pair[1]} overlap; list sites that do not")
+
+
+def checked_cells(
+    cells: pd.DataFrame, by: Sequence[str], own_columns: Collection[str] = ()
+) -> tuple[pd.DataFrame, list[str]]:
     """The cells with sound events and person-years, and the columns that identify a group."""
     require(cells, by)
-    for name in set(by) & set(_RESULT_COLUMNS):
-        raise StudyError(f"by: {name!r} is a column of the result, so it cannot be a factor")
+    check_free(by, {*_RESULT_COLUMNS, *own_columns})
     if "person_years" not in cells and "person_days" in cells:
         cells = cells.assign(person_years=amounts(cells, "person_days") / 365.25)
     cells = cells.assign(
@@ -105,3 +125,42 @@ def totals(table: pd.DataFrame, keys: Sequence[str], **sums: tuple[str, str]) ->
 def described(row: Mapping[str, Any], keys: Sequence[str]) -> str:
     """A stratum in words, such as `sex male, age 85`."""
     return ", ".join(f"{key} {row[key]}" for key in keys)
+
+
+def groups(
+    table: pd.DataFrame, keys: Sequence[str]
+) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
+    """Each group's levels and rows, in sorted order."""
+    if not keys:
+        yield from [({}, table)] * bool(len(table))
+        return
+    for levels, rows in table.groupby(list(keys), dropna=False, observed=True):
+        yield dict(zip(keys, levels, strict=True)), rows
+
+
+def numbered(labels: pd.DataFrame) -> np.ndarray:
+    """Each row's group, counted in the order in which `totals` sorts them."""
+    if labels.columns.empty:
+        return np.zeros(len(labels), dtype=int)
+    grouped = labels.groupby(list(labels), dropna=False, observed=True)
+    return np.asarray(grouped.ngroup(), dtype=int)
+
+
+def position_in(known: pd.DataFrame, wanted: pd.DataFrame, lack: str) -> np.ndarray:
+    """Each wanted row's position among the known. One that is absent is an error that names it."""
+    theirs, ours = (
+        pd.MultiIndex.from_arrays([as_labels(table[name]) for name in known])
+        for table in (known, wanted)
+    )
+    found = np.asarray(theirs.get_indexer(ours), dtype=int)
+    for row in wanted[found < 0].head(1).to_dict("records"):
+        raise StudyError(f"{lack} for {described(row, list(known))}")
+    return found
+
+
+def stacked(rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> pd.DataFrame:
+    """Rows as a table of these columns. What a row lacks is empty."""
+    table = pd.DataFrame(list(rows), columns=list(columns))
+    kinds = {name: "Int64" if name == "df" else float for name in _NUMBERS if name in table}
+    table = table.astype(kinds)
+    return table.assign(note=table["note"].fillna("")) if "note" in table else table

@@ -9,9 +9,20 @@ from pydantic import Field
 
 from atrisk.analyses import intervals
 from atrisk.analyses.ages import Bands, span
-from atrisk.analyses.base import Confidence, Per, Result, analysis, checked_cells, described, totals
+from atrisk.analyses.base import (
+    Confidence,
+    Per,
+    Result,
+    analysis,
+    checked_cells,
+    described,
+    numbered,
+    position_in,
+    totals,
+)
 from atrisk.analyses.standards import Standard, fitted, standard_table
 from atrisk.errors import StudyError
+from atrisk.models.terms import as_labels
 from atrisk.studyfile.section import Age, AgeBands, Names
 
 AgeRange = Annotated[Sequence[Age], Field(min_length=1, max_length=2)]
@@ -127,8 +138,8 @@ def _weighted(
     # Factors may be named anything, so work on positions and numbers of our own.
     cells = cells.assign(age=bands.place(cells["age"]))
     labels = cells[keys].assign(age=groups.place(cells["age"])) if "age" in keys else cells[keys]
-    group = _numbered(labels)
-    stratum = _stratum_of(cells[strata], weights[strata])
+    group = numbered(labels)
+    stratum = position_in(weights[strata], cells[strata], "the standard has no weight")
     shape = (group.max(initial=-1) + 1, len(weights))
     events, time = np.zeros(shape), np.zeros(shape)
     np.add.at(events, (group, stratum), cells["events"].to_numpy(float))
@@ -138,7 +149,7 @@ def _weighted(
     weight = np.tile(weights["weight"].to_numpy(float), (len(table), 1))
     own = weights.assign(age=groups.place(weights["age"]))
     for name in set(strata) & set(keys):
-        weight *= _as_text(table[name])[:, None] == _as_text(own[name])
+        weight *= as_labels(table[name]).to_numpy()[:, None] == as_labels(own[name]).to_numpy()
     gaps = (weight > 0) & (time == 0)
     with np.errstate(divide="ignore", invalid="ignore"):
         weight = weight / weight.sum(axis=1, keepdims=True) if is_rescaled else weight
@@ -158,30 +169,3 @@ def _gap_note(gaps: list[str]) -> str:
         return "no weight in the standard"
     more = f" and {len(gaps) - 1} more" if len(gaps) > 1 else ""
     return f"no time at risk for {gaps[0]}{more}"
-
-
-def _numbered(labels: pd.DataFrame) -> np.ndarray:
-    """Each row's group, counted in the order in which `totals` sorts them."""
-    if labels.columns.empty:
-        return np.zeros(len(labels), dtype=int)
-    grouped = labels.groupby(list(labels), dropna=False, observed=True)
-    return np.asarray(grouped.ngroup(), dtype=int)
-
-
-def _as_text(column: pd.Series) -> np.ndarray:
-    """Levels in a form in which 1, 1.0 and "1" are equal."""
-    codes, levels = pd.factorize(column, use_na_sentinel=False)
-    names = np.array([str(level).removesuffix(".0") for level in levels], dtype=object)
-    return np.asarray(names[codes])
-
-
-def _stratum_of(cells: pd.DataFrame, weights: pd.DataFrame) -> np.ndarray:
-    """Each cell's row in the weights."""
-    known, wanted = (
-        pd.MultiIndex.from_arrays([_as_text(table[name]) for name in weights])
-        for table in (weights, cells)
-    )
-    found = np.asarray(known.get_indexer(wanted), dtype=int)
-    for row in cells[found < 0].head(1).to_dict("records"):
-        raise StudyError(f"the standard has no weight for {described(row, list(weights))}")
-    return found

@@ -1,0 +1,136 @@
+"""Death rates for a life table: from the user's own table, or from the Coale-Demeny West model."""
+
+from collections.abc import Mapping
+from math import inf
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from atrisk import reference
+from atrisk.analyses.ages import Bands
+from atrisk.analyses.base import amounts, described, groups, position_in, totals
+from atrisk.errors import StudyError
+
+_WEST_INPUTS = {"life_expectancy": "life expectancy", "infant_mortality": "infant mortality"}
+_VALUES = ("age", "rate", "q", "deaths", "person_years", "population", *_WEST_INPUTS)
+_WHAT = "the mortality table"
+
+
+def west(sex: str, measure: str, value: float) -> pd.DataFrame:
+    """`age` and the yearly `rate` of death, between the two levels of the model nearest a value."""
+    rows = pd.DataFrame(reference.table("coale_demeny_west"))
+    if sex not in set(rows["sex"]):
+        raise StudyError(f"the West model has male and female tables, and none for {sex!r}")
+    rows = rows[rows["sex"] == sex].drop(columns="sex").astype(float)
+    alive, left = (rows.pivot(index="level", columns="age", values=name) for name in ("lx", "ex"))
+    known = (left[0] if measure == "life_expectancy" else 1 - alive[1]).sort_values()
+    if not known.iloc[0] - 5e-4 * known.iloc[0] <= value <= known.iloc[-1] + 5e-4 * known.iloc[-1]:
+        raise StudyError(
+            f"{_WEST_INPUTS[measure]} {value:g} is outside the West model, whose range for {sex}s "
+            f"is {known.iloc[0]:.4g} to {known.iloc[-1]:.4g}"
+        )
+    level = np.interp(value, known, known.index)
+    survivors = np.array([np.interp(level, alive.index, alive[age]) for age in alive])
+    rates = -np.diff(np.log(survivors)) / np.diff(alive.columns)
+    return pd.DataFrame(
+        {"age": alive.columns, "rate": [*rates, 1 / np.interp(level, left.index, left.iloc[:, -1])]}
+    )
+
+
+def death_rates(
+    given: pd.DataFrame | Mapping[str, Any], cells: pd.DataFrame, bands: Bands
+) -> np.ndarray:
+    """The yearly rate of death in each cell's stratum and age band."""
+    table = _as_table(given)
+    strata = [
+        name for name in table if name in cells and name not in (*_VALUES, "site", "definition")
+    ]
+    measure = next((name for name in _WEST_INPUTS if name in table), None)
+    if "period" in strata:
+        table = table.assign(period=amounts(table, "period", _WHAT))
+        periods = Bands(sorted(set(table["period"])))
+        cells = cells.assign(
+            period=np.where(
+                cells["period"] >= periods.starts[0],
+                periods.place(cells["period"]),
+                cells["period"],
+            )
+        )
+    if measure and "sex" not in strata:
+        raise StudyError(
+            "the West model needs a value for each sex, and cells that have the factor sex"
+        )
+    parts = []
+    for stratum, own in groups(table, strata):
+        if measure and len(own) > 1:
+            raise StudyError(f"{_WHAT} has more than one value for {described(stratum, strata)}")
+        rates = (
+            west(stratum["sex"], measure, amounts(own, measure, _WHAT).iloc[0])
+            if measure
+            else _own_rates(own)
+        )
+        parts.append(
+            pd.DataFrame({"age": bands.starts, "rate": _on_bands(rates, bands), **stratum})
+        )
+    known, keys = pd.concat(parts, ignore_index=True), [*strata, "age"]
+    return np.asarray(
+        known["rate"].to_numpy()[position_in(known[keys], cells[keys], f"{_WHAT} has no rate")]
+    )
+
+
+def _as_table(given: pd.DataFrame | Mapping[str, Any]) -> pd.DataFrame:
+    """Also reads `{ life_expectancy = { male = 67.7, female = 70.5 } }`."""
+    if isinstance(given, pd.DataFrame):
+        return given
+    if len(given) == 1 and isinstance(by_sex := next(iter(given.values())), Mapping):
+        return pd.DataFrame({"sex": list(by_sex), next(iter(given)): list(by_sex.values())})
+    try:
+        return pd.DataFrame(given)
+    except ValueError:
+        raise StudyError("mortality: give lists of one length, or a value for each sex") from None
+
+
+def _own_rates(table: pd.DataFrame) -> pd.DataFrame:
+    table = table.assign(age=amounts(table, "age", _WHAT)).sort_values("age")
+    if "deaths" in table:
+        time = "population" if "population" in table else "person_years"
+        counts = table[["age"]].assign(
+            **{name: amounts(table, name, _WHAT) for name in ("deaths", time)}
+        )
+        counts = totals(counts, ["age"], deaths=("deaths", "sum"), time=(time, "sum")).query(
+            "time > 0"
+        )
+        return counts.assign(rate=counts["deaths"] / counts["time"])
+    for age in table["age"][table["age"].duplicated()]:
+        raise StudyError(
+            f"{_WHAT} has more than one row for age {age:g}; the cells lack one of its factors"
+        )
+    if "q" not in table:
+        return table.assign(rate=amounts(table, "rate", _WHAT) / 100_000)
+    q, widths = amounts(table, "q", _WHAT).to_numpy(float), np.diff(table["age"])
+    if (q[:-1] >= 1).any() or q[-1] > 1 or len(q) < 2:
+        raise StudyError(
+            f"`q` in {_WHAT} must be probabilities of dying, below 1 in all bands but the last"
+        )
+    rates = -np.log1p(-q[:-1]) / widths
+    # A last q of 1 says nothing of the rate, so the band before it lends its own.
+    return table.assign(rate=[*rates, rates[-1] if q[-1] == 1 else -np.log1p(-q[-1]) / widths[-1]])
+
+
+def _on_bands(table: pd.DataFrame, bands: Bands) -> list[float]:
+    """A closed band takes the mean rate over its ages; an open one, one over the life left."""
+    ages, rates = table["age"].to_numpy(float), table["rate"].to_numpy(float)
+    if not len(ages) or ages[0] > bands.starts[0]:
+        raise StudyError(f"{_WHAT} has no rate for age {bands.starts[0]:g}")
+    ends = np.append(ages[1:], inf)
+    found = []
+    for start, end in zip(bands.starts, bands.edges[1:], strict=True):
+        years = np.minimum(ends, end) - np.maximum(ages, start)
+        years, own = years[years > 0], np.maximum(rates[years > 0], 1e-300)
+        if end < inf:
+            found.append(years @ own / (end - start))
+        else:
+            reaching = np.exp(-np.cumsum([0, *(years * own)[:-1]]))
+            found.append(1 / (reaching @ (-np.expm1(-years * own) / own)))
+    return found

@@ -1,0 +1,1 @@
+"""Regression on counts: terms and their coding, likelihoods, and fits that know their limits."""
