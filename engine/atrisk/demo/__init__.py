@@ -1,3 +1,3 @@
-"""The example studies, each on a simulated register whose truth is known."""
+"""The example studies, each on simulated data whose truth is known."""
 
-DEMOS = ("sweden",)
+DEMOS = ("sweden", "denmark", "mazandaran", "oral")

@@ -4,29 +4,22 @@ The truth is `fixtures/sweden_cancers.csv`. Its rates are round figures of a Nor
 estimates. No definition is built in: their differences come from survival and second primaries.
 """
 
-from importlib.resources import files
-
 import numpy as np
 import pandas as pd
 from rich.console import Console
 
 from atrisk.demo import lives
+from atrisk.demo.common import figure, fixture, show
 from atrisk.results import Results
-from atrisk.summary import grid
 
 PERSONS = 500_000
 _START, _END = np.datetime64("2000-01-01"), np.datetime64("2010-12-31")
 _CODINGS = {"icd7_sweden": "1958-01-01", "icd9": "1987-01-01", "icd10": "1993-01-01"}
 
 
-def _fixture(name: str) -> pd.DataFrame:
-    with files("atrisk.fixtures").joinpath(name).open("rb") as stream:
-        return pd.read_csv(stream, dtype=dict.fromkeys(_CODINGS, str))
-
-
 def simulate(persons: int, seed: int) -> dict[str, pd.DataFrame]:
     """`persons` who are resident at some time in the study's years, and the truth behind them."""
-    rng, cancers = np.random.default_rng(seed), _fixture("sweden_cancers.csv")
+    rng, cancers = np.random.default_rng(seed), fixture("sweden_cancers", list(_CODINGS))
     # About seven in ten of all who are ever born here or arrive are present in the study's years.
     size = int(persons * 1.6) + 200
     birth = _END - rng.integers(0, 115 * 365, size).astype("timedelta64[D]")
@@ -86,40 +79,30 @@ def summarise(results: Results, console: Console) -> None:
     asr = results.tables["asr"].query("definition == 'site_specific'").set_index(keys)
     ratios = results.tables["definitions"].query("measure == 'ratio'")
     changes = ratios.pivot(index=keys, columns="definition", values="estimate") - 1
-    published = _fixture("sweden_published.csv").set_index(keys)
+    published = fixture("sweden_published").set_index(keys)
     shown = asr["events"].nlargest(14).index.union(published.index.intersection(asr.index))
     rows = asr.loc[shown].join(changes).sort_values("events", ascending=False)
 
-    def percent(change: float) -> str:
-        return "-" if np.isnan(change) else f"{change:+.1%}"
-
     others = ["aggregate", "first_except_nmsc", "first_ever"]
-    console.print("\n[bold]Simulated incidence per 100,000, World standard, 2000-2010[/bold]")
-    console.print("The site-specific rate, and how far each other definition moves it:")
-    console.print(
-        grid(
-            ["site", "sex", "cases", "rate", "aggregate", "first except\nskin", "first\never"],
-            [
-                [
-                    *key,
-                    f"{row['events']:,}",
-                    "-" if np.isnan(row["estimate"]) else f"{row['estimate']:.1f}",
-                ]
-                + [percent(row[name]) for name in others]
-                for key, row in rows.iterrows()
-            ],
-            labels=2,
-        )
+    show(
+        console,
+        "\nSimulated site-specific incidence per 100,000 (World standard, 2000-2010),\n"
+        "and how far each other definition moves it",
+        ["site", "sex", "cases", "rate", "aggregate", "first except\nskin", "first\never"],
+        (
+            [*key, f"{row['events']:,}", figure(row["estimate"], ".1f")]
+            + [figure(row[name], "+.1%") for name in others]
+            for key, row in rows.iterrows()
+        ),
+        labels=2,
     )
-    console.print("[bold]Aggregate against site-specific[/bold]")
-    pattern = published.join(changes["aggregate"])
-    console.print(
-        grid(
-            ["site", "sex", "here", "Sweden", "why"],
-            [
-                [*key, percent(row["aggregate"]), f"{row['change']:+.0%}", row["why"]]
-                for key, row in pattern.iterrows()
-            ],
-            labels=5,
-        )
+    show(
+        console,
+        "Aggregate against site-specific",
+        ["site", "sex", "why", "here", "in Sweden"],
+        (
+            [*key, row["why"], figure(row["aggregate"], "+.1%"), f"{row['change']:+.0%}"]
+            for key, row in published.join(changes["aggregate"]).iterrows()
+        ),
+        labels=3,
     )
