@@ -72,7 +72,7 @@ class Session:
 
     @contextmanager
     def other(self, spec: Spec, needs: Needs) -> Iterator["Session"]:
-        """A variant of the study on the same engine. Warnings that it repeats are not shown again."""
+        """A variant of the study on the same engine."""
         with self.backend.scope():
             compiled = compile_study(spec, self.backend, needs)
             yield Session(spec, self.backend, needs, compiled, is_rehearsal=self.is_rehearsal)
@@ -94,11 +94,9 @@ class Session:
         spec, grid = self.spec, self.compiled.grid
         recodes = {name: r for source in spec.sources.values() for name, r in source.recode.items()}
         levels = {name: recode.order for name, recode in recodes.items()}
-        for name in exposure_factors(spec, self.compiled.tables):
-            levels[name] = [
-                spec.tables.exposures and spec.tables.exposures.unexposed,
-                *levels.get(name, ()),
-            ]
+        if exposures := spec.tables.exposures:
+            for name in exposure_factors(spec, self.compiled.tables):
+                levels[name] = [exposures.unexposed, *levels.get(name, ())]
         table.attrs["levels"] = levels
         if not spec.subjects:
             table.attrs |= {"age_bands": list(grid.ages), "periods": list(grid.periods)}

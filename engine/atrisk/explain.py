@@ -26,7 +26,8 @@ def explain(session: Session, person_id: str) -> str:
     if found["input_persons"].empty:
         raise StudyError(f"{label}: no person has the id {person_id!r}")
     if found["persons"].empty:
-        return f"Person {person_id} is left out: {_words(found['input_persons']['left_out'].iloc[0])}.\n"
+        reason = found["input_persons"]["left_out"].iloc[0]
+        return f"Person {person_id} is left out: {_words(reason)}.\n"
     person = found["persons"].to_dict("records")[0]
     facts = [
         f"{name.removeprefix('by_')} {value}"

@@ -16,6 +16,12 @@ from atrisk.errors import StudyError
 
 CATALOG = "atrisk_catalog"
 FORMAT = 1
+# The steps that keep their names and columns in later releases. The others are how they are made.
+STABLE = (
+    *("persons", "residence", "diagnoses", "spells", "follow_up", "tumours", "outcomes"),
+    *("time_at_risk", "explained_time", "mean_population", "cells", "flow", "risk_sets"),
+    *("case_sums", "impossible_rows", "unusual_rows", "cancer_sites", "standard_populations"),
+)
 _GUARDED = ("cells", "flow")
 
 
@@ -23,12 +29,15 @@ def install(backend: Backend, plan: Plan, schema: str) -> list[str]:
     """Replace what atrisk has in the schema, and return the names of what is there now."""
     dialect, place = backend.dialect, quoted(schema, dialect=backend.dialect)
     functions = macros(place) if dialect == "duckdb" else []
-    rows = [(s.name, "view", _sentence(s.comment), FORMAT) for s in plan.steps.values()]
-    rows += [(m.name, "macro", _sentence(m.comment), FORMAT) for m in functions]
+    rows = [
+        (s.name, "view", _is_stable(s.name), _sentence(s.comment), FORMAT)
+        for s in plan.steps.values()
+    ]
+    rows += [(m.name, "macro", True, _sentence(m.comment), FORMAT) for m in functions]
     catalog = relation(
         CATALOG,
         "One row per view or macro that atrisk installed. It replaces and removes only these.",
-        "name VARCHAR; kind VARCHAR; description VARCHAR; format INTEGER",
+        "name VARCHAR; kind VARCHAR; is_stable BOOLEAN; description VARCHAR; format INTEGER",
         sorted(rows),
     )
     new = {name: kind for name, kind, *_ in rows} | {CATALOG: "view"}
@@ -44,10 +53,11 @@ def install(backend: Backend, plan: Plan, schema: str) -> list[str]:
     for step in (catalog, *plan.steps.values()):
         creation += _view(plan, step, f"{place}.{step.name}", dialect)
     for macro in functions:
+        comment = literal(_sentence(macro.comment), dialect)
         kind = "MACRO TABLE" if ") AS TABLE" in macro.definition else "MACRO"
         creation += [
             f"CREATE OR REPLACE MACRO {place}.{macro.name}{macro.definition}",
-            f"COMMENT ON {kind} {place}.{macro.name} IS {literal(_sentence(macro.comment), dialect)}",
+            f"COMMENT ON {kind} {place}.{macro.name} IS {comment}",
         ]
     try:
         backend.change([*_drops(old, place), *creation])
@@ -113,6 +123,10 @@ def _view(plan: Plan, step: Step, name: str, dialect: str) -> list[str]:
     if dialect == "spark":
         return [f"CREATE OR REPLACE VIEW {name} COMMENT {comment} AS {body}"]
     return [f"CREATE OR REPLACE VIEW {name} AS {body}", f"COMMENT ON VIEW {name} IS {comment}"]
+
+
+def _is_stable(step: str) -> bool:
+    return step in STABLE or step.startswith("source_")
 
 
 def _sentence(comment: str) -> str:

@@ -1,4 +1,4 @@
-"""What some kinds of analysis need from the register besides their step: other cells, made in SQL."""
+"""What some kinds of analysis need besides their own step: other cells, made in SQL."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -93,7 +93,7 @@ def _register_rates(session: Session, definitions: list[str], strata: list[str])
         raise StudyError("reference: rates under a definition need register.persons")
     window = FollowUp(**spec.follow_up.model_dump(include=_OF_THE_REGISTER))
     cells = {"definitions": definitions, "by": strata, "age": list(session.compiled.grid.ages)}
-    cells |= {"age_at_entry": None, "since_entry": None, "exclude_missing": False}  # type: ignore[dict-item]
+    cells |= {"age_at_entry": None, "since_entry": None, "exclude_missing": False}
     whole = spec.changed(tables={"exposures": None}, cells=cells).model_copy(
         update={"follow_up": window}
     )
@@ -101,7 +101,7 @@ def _register_rates(session: Session, definitions: list[str], strata: list[str])
 
 
 def _life_table(session: Session, options: Options) -> pd.DataFrame:
-    """In a register, follow-up ends at the first of the causes, so that they exclude one another."""
+    """In a register, follow-up ends at the first of the causes, so that they are exclusive."""
     spec, mortality = session.spec, options.get("mortality")
     if not spec.tables.persons:
         return session.step("cells")
@@ -134,7 +134,7 @@ def _cox(session: Session, options: Options) -> pd.DataFrame:
         return session.step("cells")
     if not any(rule.stop_at_site for rule in session.spec.used_definitions.values()):
         raise StudyError(
-            "needs register.persons and a definition that stops at the site, such as site_specific. "
+            "needs register.persons and a definition that stops at the site. "
             'From cells alone, set cohort = "life_table"'
         )
     return session.step("risk_sets")

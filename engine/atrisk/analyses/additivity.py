@@ -22,9 +22,8 @@ def _mover(
     se, terms = np.sqrt(np.diag(covariance)), np.exp(logs)
     correlation = covariance / np.outer(se, se)
     gaps = (signs * np.abs(terms * np.exp(side * signs * z * se) - terms) for side in (-1, 1))
-    return (
-        constant + signs @ terms + np.array([-1, 1]) * [np.sqrt(g @ correlation @ g) for g in gaps]
-    )
+    reach = np.array([np.sqrt(gap @ correlation @ gap) for gap in gaps])
+    return np.asarray(constant + signs @ terms + np.array([-1, 1]) * reach)
 
 
 def _synergy_mover(logs: np.ndarray, covariance: np.ndarray, z: float) -> np.ndarray:

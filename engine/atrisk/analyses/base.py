@@ -124,7 +124,7 @@ def totals(table: pd.DataFrame, keys: Sequence[str], **sums: tuple[str, str]) ->
 
 def described(row: Mapping[str, Any], keys: Sequence[str]) -> str:
     """A stratum in words, such as `sex male, age 85`."""
-    return ", ".join(f"{key} {row[key]}" for key in keys)
+    return ", ".join(f"{key} {'missing' if pd.isna(row[key]) else row[key]}" for key in keys)
 
 
 def groups(
@@ -163,4 +163,8 @@ def stacked(rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> pd.Dat
     table = pd.DataFrame(list(rows), columns=list(columns))
     kinds = {name: "Int64" if name == "df" else float for name in _NUMBERS if name in table}
     table = table.astype(kinds)
-    return table.assign(note=table["note"].fillna("")) if "note" in table else table
+    return (
+        table.assign(note=table["note"].astype(object).fillna("").astype(str))
+        if "note" in table
+        else table
+    )

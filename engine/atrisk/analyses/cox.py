@@ -157,7 +157,7 @@ def _with_changes(counts: pd.DataFrame, time_scale: str) -> pd.DataFrame:
 
 
 def _synthetic(cells: pd.DataFrame, factors: Sequence[str], radix: str) -> pd.DataFrame:
-    """Each group's life table as risk sets, with all other risks eliminated. `time` is the age band.
+    """Each group's life table as risk sets by age band, with all other risks eliminated.
 
     The open band is followed for as long as the one before it. By default a cohort is as large as
     makes its events equal the effective number of those observed, (sum w d)^2 / sum w^2 d.
@@ -170,6 +170,7 @@ def _synthetic(cells: pd.DataFrame, factors: Sequence[str], radix: str) -> pd.Da
     widths = np.diff(bands.edges)
     widths[np.isinf(widths)] = widths[-2] if len(widths) > 1 else 5
     parts = [cells[list(factors)].head(0).assign(time=0, at_risk=0.0, events=0.0)]
+    unplaced = set()
     for group, own in groups(cells, factors):
         sums = totals(own, ["age"], events=("events", "sum"), time=("person_years", "sum"))
         events, time = (
@@ -177,15 +178,12 @@ def _synthetic(cells: pd.DataFrame, factors: Sequence[str], radix: str) -> pd.Da
             for c in ("events", "time")
         )
         if not time.any():
-            log.warning(
-                "%s: %s cases have no population, and are not in the model.",
-                described(group, factors),
-                f"{events.sum():,.0f}",
-            )
+            unplaced.add(described(group, [name for name in factors if name not in NEVER_POOLED]))
             continue
         if not time.all():
             raise StudyError(
-                f"{described(group, factors)} has no time at risk at age {bands.label(bands.starts[time.argmin()])}"
+                f"{described(group, factors)} has no time at risk at age "
+                + bands.label(bands.starts[time.argmin()])
             )
         p = -np.expm1(-widths * events / time)
         alive = np.cumprod([1, *(1 - p[:-1])])
@@ -196,6 +194,10 @@ def _synthetic(cells: pd.DataFrame, factors: Sequence[str], radix: str) -> pd.Da
             pd.DataFrame(
                 {**group, "time": bands.starts, "at_risk": size * alive, "events": size * alive * p}
             )
+        )
+    if unplaced:
+        log.warning(
+            "Cases with no population are in no life table: %s.", "; ".join(sorted(unplaced))
         )
     return pd.concat(parts[1:] or parts, ignore_index=True)
 

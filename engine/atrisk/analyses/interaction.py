@@ -33,6 +33,7 @@ from atrisk.models.terms import Coding, as_labels, check_levels, ordered_levels
 from atrisk.studyfile.section import Names
 
 _VALUES = ["estimate", "lower", "upper", "note"]
+_UNEXPOSED = ("no", "none", "never", "unexposed")
 
 
 @analysis
@@ -65,14 +66,17 @@ def interaction(
     check_levels(cells, baseline or {}, "baseline", exposures)
     listed = cells.attrs.get("levels", {})
     order = {name: ordered_levels(cells[name], listed.get(name, ())) for name in factors}
+    for name in (name for name in exposures if not listed.get(name)):
+        order[name].sort(key=lambda level: level.lower() not in _UNEXPOSED)
     cells = cells.assign(**{name: as_labels(cells[name]) for name in factors})
     coding = Coding.of(cells, factors, baseline or {}, order)
     for name in (name for name in exposures if len(cells) and len(order[name]) < 2):
         raise StudyError(f"{name} has fewer than two levels")
+    firsts = [coding.baselines.get(name, "") for name in exposures]
     levels = [
-        sorted(order[name], key=lambda level, n=name: level != coding.baselines[n])
-        for name in exposures
-    ]  # type: ignore[misc]
+        [first, *(level for level in order[name] if level != first)]
+        for name, first in zip(exposures, firsts, strict=True)
+    ]
 
     found: dict[str, list[Row]] = defaultdict(list)
     for group, everyone in groups(cells, keys):
@@ -89,7 +93,8 @@ def interaction(
         if own.empty:
             continue
         place = np.ravel_multi_index(
-            [own[n].map(l.index).astype(int) for n, l in zip(exposures, levels, strict=True)], shape
+            [own[n].map(ours.index).astype(int) for n, ours in zip(exposures, levels, strict=True)],
+            shape,
         )
         joint = (
             _published(own, place, shape)

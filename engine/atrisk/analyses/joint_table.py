@@ -1,7 +1,7 @@
-"""Two exposures' joint levels: their relative risks, and the share of disease that is due to them."""
+"""Two exposures' joint levels: their relative risks, and the share of disease due to them."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -53,7 +53,7 @@ class Published:
 
 
 class Observed:
-    """A logistic or Poisson model with a parameter for each joint level, and the adjusting factors."""
+    """A logistic or Poisson model with a parameter per joint level, and the adjusting factors."""
 
     def __init__(
         self,
@@ -67,7 +67,8 @@ class Observed:
     ) -> None:
         self.shape, self.has_controls, self.confidence = shape, has_controls, confidence
         self._place, self._stratum = place, numbered(table[list(adjust)])
-        self._counts = Counts(*(table.iloc[:, n].to_numpy(float) for n in (-2, -1)), has_controls)
+        events, base = table.iloc[:, -2:].to_numpy(float).T
+        self._counts = Counts(events, base, has_controls)
         others = coding.matrix(table, [(name,) for name in adjust])
         self._size = shape[0] * shape[1]
         self.fit = Fit(self._counts, np.column_stack([np.eye(self._size)[place], others[:, 1:]]))
@@ -92,11 +93,7 @@ class Observed:
             return Ratio(note="a cell is empty")
         found = self.fit.ratio(self._contrast(place, against), self.confidence)
         is_odd = self.has_controls and found.note.startswith("no events")
-        return (
-            Ratio(**asdict(found) | {"note": "a cell has no cases or no controls"})
-            if is_odd
-            else found
-        )
+        return replace(found, note="a cell has no cases or no controls") if is_odd else found
 
     def note(self, place: Place) -> str:
         return self._ratios[place].note

@@ -104,11 +104,8 @@ def life_table(
             if len(risks) > len(counted):
                 rates = np.vstack([rates, dying.sum(axis=0) / time.sum(axis=0)])
                 per_event = np.vstack([per_event, np.zeros(len(bands.starts))])
-        gaps = [
-            bands.label(age)
-            for age, gap in zip(bands.starts, np.isnan(rates).any(axis=0), strict=True)
-            if gap
-        ]
+        is_gap = np.isnan(rates).any(axis=0)
+        gaps = [bands.label(bands.starts[n]) for n in np.flatnonzero(is_gap).tolist()]
         note = f"no time at risk for age {gaps[0]}" if gaps else "; ".join(filter(None, notes))
         for n, cause in enumerate(causes):
             if is_absent[n, 0] or (not time.any() and cause not in set(own["site"])):
@@ -145,7 +142,7 @@ def _for_both_sexes(cells: pd.DataFrame) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class _Table:
-    """The life table of one cause, as a function of the rates: a row per risk, a column per band."""
+    """The life table of one cause, from rates with a row per risk and a column per band."""
 
     bands: Bands
     cause: int
@@ -170,7 +167,7 @@ class _Table:
             if widths[n] < inf:
                 left = widths[n] * (1 - partial_q[n] / 2) + (1 - partial_q[n]) * left
             elif isinstance(self.open_band, float):
-                left = self.open_band
+                left = np.nan if np.isnan(own[n]) else self.open_band
             else:
                 left = 1 / remaining[n] if remaining[n] else np.nan
             expected[n] = left
@@ -215,7 +212,7 @@ class _Table:
         values: Mapping[str, np.ndarray],
         confidence: float,
     ) -> dict[str, np.ndarray]:
-        """The delta method over Poisson counts; a probability then takes gamma limits, as a rate does."""
+        """The delta method over Poisson counts; a probability then takes gamma limits."""
         variance: dict[str, Any] = dict.fromkeys(values, 0.0)
         heaviest: dict[str, Any] = dict.fromkeys(values, 0.0)
         for place in zip(*np.nonzero(np.isfinite(per_event) & (per_event > 0)), strict=True):

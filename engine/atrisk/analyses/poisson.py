@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -134,7 +134,7 @@ def poisson(
         left_out = own["events"].sum() - models.cells["events"].sum()
         if left_out and not restricting:
             log.warning(
-                "%s: %s events are in cells with a missing factor or no time, and not in the model.",
+                "%s: %s events have a missing factor or no time, and are not in the model.",
                 described(group, keys) or "poisson",
                 f"{left_out:,}",
             )
@@ -212,10 +212,7 @@ class _Report:
             found = Ratio(note=self._absent(profile) or self._absent(against))
             found = found if found.note else self.ratio(contrast)
             if not found.note and name not in named:
-                found = Ratio(
-                    **asdict(found)
-                    | {"note": "chosen from the data, so the interval is optimistic"}
-                )
+                found = replace(found, note="chosen from the data, so the interval is optimistic")
             yield {
                 "contrast": name,
                 "profile": _worded(profile),

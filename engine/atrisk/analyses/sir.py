@@ -106,7 +106,7 @@ def sir(
 
 
 def _rates_for(cells: pd.DataFrame, reference: pd.DataFrame) -> tuple[np.ndarray, str]:
-    """The reference's rate per person-year in each cell, and a note if its last period is stretched."""
+    """The reference's rate per person-year in each cell, and a note on its last period."""
     what = "the reference"
     reference = reference.assign(
         **{
@@ -155,7 +155,7 @@ def _rates_for(cells: pd.DataFrame, reference: pd.DataFrame) -> tuple[np.ndarray
 def _placed(
     name: str, own: pd.Series, cells: pd.DataFrame, attribute: str, theirs: Sequence[float]
 ) -> np.ndarray:
-    """Each cell's band in the reference. A cell below them all keeps its own, and is then missed."""
+    """Each cell's band in the reference. A cell below them all keeps its own, and is missed."""
     starts = sorted({*own, *cells.attrs.get(attribute, ())})
     end = Bands.of(cells).end - 1 if name == "age" else cells.attrs.get("last_year") or starts[-1]
     for cut in (cut for cut in theirs if own.min() < cut <= end and cut not in starts):

@@ -35,7 +35,7 @@ def postgres_url(database: str) -> str:
 
 
 def shown(database: str) -> str:
-    """The address with no user, password, token or other option; where in doubt, the scheme alone."""
+    """The address with no user, password, token or other option; if in doubt, its scheme."""
     scheme, mark, address = database.partition("://")
     if not mark:
         return database

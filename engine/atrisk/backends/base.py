@@ -13,7 +13,7 @@ from sqlglot import exp
 
 from atrisk.compiler.plan import Plan
 from atrisk.errors import log
-from atrisk.reading.table import Relation
+from atrisk.reading.relations import Relation
 from atrisk.reading.values import Kind
 from atrisk.studyfile.sources import Source
 
@@ -82,7 +82,7 @@ class Backend(ABC):
 
 
 def table_name(text: str) -> exp.Table:
-    """`table` or `schema.table`, with SQL's double quotes. Other text between dots is a name too."""
+    """`table` or `schema.table`, with SQL's double quotes. Any other text is names too."""
     try:
         table = exp.to_table(text, dialect="duckdb")
     except (sqlglot.errors.SqlglotError, ValueError):

@@ -19,7 +19,7 @@ from atrisk.backends.duck_tuning import tuned
 from atrisk.compiler.dialects import literal, quoted, to_sql
 from atrisk.compiler.plan import Plan, located, step_tables
 from atrisk.errors import EngineError, StudyError, suggestion
-from atrisk.reading.table import Relation
+from atrisk.reading.relations import Relation
 from atrisk.reading.values import Kind
 from atrisk.studyfile.sources import Source
 
@@ -47,7 +47,8 @@ _RESERVED = ("", "main", "memory", "system", "temp")
 _TABLES = """
 SELECT
     table_catalog, table_schema, table_name, table_catalog = current_database(),
-    table_catalog = 'temp' OR (table_catalog = current_database() AND table_schema = current_schema())
+    table_catalog = 'temp'
+    OR (table_catalog = current_database() AND table_schema = current_schema())
 FROM information_schema.tables
 ORDER BY table_catalog <> 'temp'
 """

@@ -9,7 +9,7 @@ from atrisk.reading.values import fill
 
 
 def tuned(plan: Plan, step: Step) -> exp.Query:
-    query = step.query.transform(
+    query: exp.Query = step.query.transform(
         lambda node: shortcut.copy() if (shortcut := node.meta_get("shortcut")) else node
     )
     for select in list(query.find_all(exp.Select)):

@@ -16,7 +16,7 @@ from atrisk.compiler.dialects import to_sql
 from atrisk.compiler.plan import Plan, parse_step
 from atrisk.compiler.script import statement
 from atrisk.errors import EngineError, StudyError, suggestion
-from atrisk.reading.table import Relation
+from atrisk.reading.relations import Relation
 from atrisk.reading.values import Kind
 from atrisk.studyfile.sources import Source
 
@@ -37,7 +37,8 @@ _SETTINGS = (
 _TABLES = """
 SELECT n.nspname, c.relname, pg_table_is_visible(c.oid)
 FROM pg_class AS c JOIN pg_namespace AS n ON c.relnamespace = n.oid
-WHERE c.relkind IN ('r', 'v', 'm', 'f', 'p') AND n.nspname NOT IN ('pg_catalog', 'information_schema')
+WHERE c.relkind IN ('r', 'v', 'm', 'f', 'p')
+AND n.nspname NOT IN ('pg_catalog', 'information_schema')
 """
 
 

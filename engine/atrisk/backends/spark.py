@@ -24,7 +24,7 @@ from atrisk.compiler.dialects import quoted, to_sql
 from atrisk.compiler.export import spark_view
 from atrisk.compiler.plan import Plan, located, step_tables
 from atrisk.errors import EngineError, StudyError
-from atrisk.reading.table import Files, Relation
+from atrisk.reading.relations import Files, Relation
 from atrisk.reading.values import Kind
 from atrisk.studyfile.sources import Source
 
@@ -170,7 +170,7 @@ class Spark(Backend):
         self.cleanup.callback(self._quietly, lambda: self.session.catalog.dropTempView(view))
 
     def _quietly(self, action: Any) -> None:
-        """Once Spark is gone there is nothing left to tidy, and the first error is the one to tell."""
+        """Once Spark is gone there is nothing to tidy, and the first error is the one to tell."""
         if not self._is_lost:
             with suppress(PySparkException, Py4JError, OSError):
                 action()
@@ -201,7 +201,7 @@ class Spark(Backend):
             raise EngineError(f"Spark: {cause}") from None
 
 
-_LOST = "RETRIES_EXCEEDED|UNAVAILABLE|stopped SparkContext|Answer from Java side is empty|sending or receiving"
+_LOST = "RETRIES_EXCEEDED|UNAVAILABLE|stopped SparkContext|Java side is empty|sending or receiving"
 
 
 def _remote(builder: SparkSession.Builder, address: str) -> SparkSession:
@@ -212,7 +212,7 @@ def _remote(builder: SparkSession.Builder, address: str) -> SparkSession:
     host, _, port = DefaultChannelBuilder(address).endpoint.rpartition(":")
     socket.create_connection((host.strip("[]"), int(port)), timeout=20).close()
     session = builder.remote(address).create()
-    session.client.set_retry_policies([DefaultPolicy(max_retries=5)])  # type: ignore[no-untyped-call]
+    session.client.set_retry_policies([DefaultPolicy(max_retries=5)])
     return session
 
 

@@ -14,7 +14,8 @@ from atrisk.compiler.rules import Factors, Rules
 from atrisk.errors import StudyError
 from atrisk.reading.fields import own_dates
 from atrisk.reading.inputs import exposure_factors, read_inputs
-from atrisk.reading.table import Catalog, Table
+from atrisk.reading.relations import Catalog
+from atrisk.reading.table import Table
 from atrisk.studyfile.definitions import AGGREGATE
 from atrisk.studyfile.sections import CELL_COLUMNS
 from atrisk.studyfile.spec import Spec
@@ -166,8 +167,9 @@ def _grid(spec: Spec, plan: Plan, catalog: Catalog, tables: Mapping[str, Table])
         return Grid()
     if spec.is_ready_table:
         return table_grid(spec, tables["cells"].label, partial(distinct, "cells"))
-    population = tables.get("population")
-    return register_grid(spec, population and (population.label, partial(distinct, "population")))
+    if "population" in tables:
+        return register_grid(spec, (tables["population"].label, partial(distinct, "population")))
+    return register_grid(spec, None)
 
 
 def _stand_ins(spec: Spec, tables: Mapping[str, Table]) -> list[Step]:
@@ -188,7 +190,8 @@ def _stand_ins(spec: Spec, tables: Mapping[str, Table]) -> list[Step]:
         Step(
             f"input_{role}",
             parse_step(
-                f"SELECT person_id, {', '.join(own)}, left_out, fault FROM input_persons WHERE FALSE"
+                f"SELECT person_id, {', '.join(own)}, left_out, fault "
+                "FROM input_persons WHERE FALSE"
             ),
             f"One row per row of the {role} table: none, as the study has no such table.",
         )

@@ -10,7 +10,7 @@ from atrisk.compiler.compile import Compiled
 from atrisk.compiler.dialects import literal
 from atrisk.compiler.plan import PREFIX, Plan
 from atrisk.compiler.script import commented
-from atrisk.reading.table import Files, Relation
+from atrisk.reading.relations import Files, Relation
 
 
 def spark_view(name: str, files: Files) -> str:

@@ -44,7 +44,7 @@ def _splice(old: exp.Expr, new: Sequence[exp.Expr]) -> None:
 
 
 def expand(query: exp.Query, groups: Mapping[str, Sequence[str]]) -> None:
-    """Put factors' columns wherever a name such as `stratum` stands. It is null if any of them is."""
+    """Put factors' columns where a name such as `stratum` stands. It is null if any one is."""
     for column in [c for c in query.find_all(exp.Column) if c.name in groups]:
         columns = [exp.column(factor_column(n), column.table or None) for n in groups[column.name]]
         if isinstance(column.parent, exp.Is):

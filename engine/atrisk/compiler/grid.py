@@ -65,7 +65,7 @@ def check_labelled_bands(
         for other, _ in ordered[position + 1 : position + 2]:
             if other <= last:
                 raise StudyError(
-                    f"{label}: two age bands hold age {other}. Leave out rows of totals with `where`."
+                    f"{label}: two age bands hold age {other}. Leave out totals with `where`."
                 )
 
 

@@ -251,7 +251,8 @@ def _sites(spec: Spec) -> list[Step]:
             "morphology_codes",
             "One row per range of ICD-O-3 morphologies that decides the ICD-10 code, whatever the\n"
             "topography. Where ranges overlap, the lowest code wins.",
-            "morph_from INTEGER; morph_to INTEGER; icd10 VARCHAR; only_in VARCHAR; outside_blood BOOLEAN",
+            "morph_from INTEGER; morph_to INTEGER; icd10 VARCHAR; only_in VARCHAR; "
+            "outside_blood BOOLEAN",
             [
                 (
                     int(m["morph_from"]),

@@ -15,7 +15,7 @@ from atrisk.results import Results
 PERSONS = 2_400_894
 _CENSUS, _END = np.datetime64("1970-11-09"), np.datetime64("1980-11-08")
 _AGE_SHARES = np.array([12.7, 11.6, 11.8, 12.6, 12.1, 11.9, 11.0, 9.1, 7.1])
-_SHARES = {
+_SHARES: dict[str, dict[str, float]] = {
     "dwelling": {"house": 63.5, "apartment": 35.1, "other": 1.4},
     "region": {"copenhagen": 36.4, "islands": 20.4, "jutland": 43.2},
     "urbanisation": {"urban": 51, "rural": 49},
@@ -93,8 +93,10 @@ def summarise(results: Results, console: Console) -> None:
         "\nSimulated Denmark, 1970-1980: the accepted models and their fit (Tables 2 to 4)",
         ["site", "sex", "model, besides age", "cases", "cells", "deviance", "df"],
         (
-            [m["site"], m["sex"], " ".join(m["formula"].split(" + ")[1:]) or "-"]
-            + [f"{m['events']:,}", m["cells"], figure(m["statistic"], ".0f"), m["df"]]
+            [
+                *(m["site"], m["sex"], " ".join(m["formula"].split(" + ")[1:]) or "-"),
+                *(f"{m['events']:,}", m["cells"], figure(m["statistic"], ".0f"), m["df"]),
+            ]
             for m in models
         ),
         labels=3,

@@ -44,9 +44,17 @@ def simulate(persons: int, seed: int) -> dict[str, pd.DataFrame]:
         weights = np.repeat(shares, 5) * (ages + 0.5) ** power
         days = rng.integers(0, 1826, count).astype("timedelta64[D]")
         columns = {"diagnosis_date": np.datetime64("2001-01-01") + days, "code": code}
-        columns |= {"sex": group.sex, "residence": None if pd.isna(group.residence) else group.residence}
-        rows.append(pd.DataFrame(columns | {"age": rng.choice(ages, count, p=weights / weights.sum())}))
-    return {"diagnoses": pd.concat(rows).astype({"residence": "string"}), "population": population.round(1)}
+        columns |= {
+            "sex": group.sex,
+            "residence": None if pd.isna(group.residence) else group.residence,
+        }
+        rows.append(
+            pd.DataFrame(columns | {"age": rng.choice(ages, count, p=weights / weights.sum())})
+        )
+    return {
+        "diagnoses": pd.concat(rows).astype({"residence": "string"}),
+        "population": population.round(1),
+    }
 
 
 def summarise(results: Results, console: Console) -> None:
@@ -65,7 +73,12 @@ def summarise(results: Results, console: Console) -> None:
         "Life table of all digestive cancers (Table 2; Table 3 is sites.csv)",
         ["age", "crude", "partial crude", "years to occurrence"],
         (
-            [r.age, figure(r.crude, ".5f"), figure(r.partial_crude, ".5f"), figure(r.expected_time, ".1f")]
+            [
+                r.age,
+                figure(r.crude, ".5f"),
+                figure(r.partial_crude, ".5f"),
+                figure(r.expected_time, ".1f"),
+            ]
             for r in tables["digestive"].query("age % 10 == 0").itertuples()
         ),
         labels=1,

@@ -53,7 +53,9 @@ def simulate(persons: int, seed: int) -> dict[str, pd.DataFrame]:
 def apparent_synergy(results: Results) -> float:
     """The synergy index that two levels would show if the four levels were exactly additive."""
     cells = results.tables["four_levels_risks"].query("method == 'model'")
-    risks, controls = (cells[name].to_numpy(float).reshape(4, 4) for name in ("estimate", "controls"))
+    risks, controls = (
+        cells[name].to_numpy(float).reshape(4, 4) for name in ("estimate", "controls")
+    )
     additive = risks[:, :1] + risks[:1] - 1
     first, second, both = (
         np.average(additive[part], weights=controls[part]) - 1
@@ -67,7 +69,11 @@ def summarise(results: Results, console: Console) -> None:
     console.print()
     for name, exposures, title in (
         ("two_levels", ["drinks", "smokes"], "Simulated relative risks, two levels (Table 1)"),
-        ("four_levels", ["alcohol", "smoking"], "Four levels, ounces by cigarettes a day (Table 2)"),
+        (
+            "four_levels",
+            ["alcohol", "smoking"],
+            "Four levels, ounces by cigarettes a day (Table 2)",
+        ),
     ):
         risks = tables[f"{name}_risks"].query("method == 'standardised'")
         rows = risks.groupby(exposures[0], sort=False)["estimate"]

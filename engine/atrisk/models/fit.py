@@ -83,9 +83,7 @@ class Fit:
         self.coefficients, self.covariance = np.zeros(size), np.zeros((size, size))
         self.log_likelihood, self.has_converged = 0.0, True
         if self.rows.any():
-            found = likelihood.maximise(
-                self.rows, matrix[np.ix_(self.rows, kept)], offset[self.rows]
-            )
+            found = likelihood.maximise(self.rows, matrix[self.rows][:, kept], offset[self.rows])
             self.coefficients[kept], self.covariance[np.ix_(kept, kept)] = (
                 found.coefficients,
                 found.covariance,
@@ -94,7 +92,7 @@ class Fit:
 
     @cached_property
     def _gains(self) -> np.ndarray:
-        """How each direction that leaves the other rows alone moves each row at a bound towards it."""
+        """How far each direction that leaves the other rows alone moves a row towards its bound."""
         bounds = self.likelihood.bounds
         return np.asarray(bounds[bounds != 0, None] * (self.matrix[bounds != 0] @ self._free))
 
@@ -151,8 +149,9 @@ class Fit:
             sign, note = (1 if status == "zero" else -1), NOTES[status]
             limit = np.exp(self._limit(contrast, -2 * np.log(tail) * dispersion, 0, sign, 1))
             p_value = min(1, 2 * np.exp(-self._drop(contrast, 0) / dispersion / 2))
-            ends = (0, 0, limit) if status == "zero" else (np.inf, limit, np.inf)
-            return Ratio(*ends, p_value, note=note)
+            if status == "zero":
+                return Ratio(0, 0, limit, p_value, note=note)
+            return Ratio(np.inf, limit, np.inf, p_value, note=note)
         if status != "ok":
             return Ratio(note=NOTES[status])
         value = contrast @ self.coefficients

@@ -1,4 +1,4 @@
-"""Cox's partial likelihood and the log-rank test, from counts. Nothing here has a row per person."""
+"""Cox's partial likelihood and the log-rank test, from counts. Nothing has a row per person."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -15,7 +15,7 @@ _NODES = 200
 
 @dataclass(frozen=True)
 class RiskSets:
-    """Sparse matrices with a row per event time, stratum after stratum, and a column per pattern."""
+    """Sparse matrices: a row per event time, stratum after stratum, and a column per pattern."""
 
     times: np.ndarray
     changes: sparse.csc_matrix
@@ -68,20 +68,19 @@ def _efron(tied: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 class PartialLikelihood:
-    """The matrix's first columns, one per stratum, take no part: the baseline hazard absorbs them."""
+    """The matrix's first columns, one per stratum, are absorbed by the baseline hazard."""
 
     def __init__(self, sets: RiskSets, strata: np.ndarray, is_efron: bool) -> None:
         self.sets, self.strata = sets, strata
         tied = np.asarray(sets.events.sum(axis=1)).ravel()
         parts = [_efron(d) if is_efron else (np.zeros(1), np.array([d])) for d in tied]
         self._row = np.repeat(np.arange(len(tied)), [len(nodes) for nodes, _ in parts])
-        self._fraction, self._weight = (
-            np.concatenate([[], *side]) for side in zip(*parts or [([], [])], strict=True)
-        )
+        self._fraction = np.concatenate([np.zeros(0), *(nodes for nodes, _ in parts)])
+        self._weight = np.concatenate([np.zeros(0), *(weights for _, weights in parts)])
 
     @property
     def bounds(self) -> np.ndarray:
-        return -(np.asarray(self.sets.events.sum(axis=0)).ravel() == 0).astype(int)
+        return np.where(np.asarray(self.sets.events.sum(axis=0)).ravel() == 0, -1, 0)
 
     def maximise(self, rows: np.ndarray, matrix: np.ndarray, offset: np.ndarray) -> Maximum:
         """Newton's method, halving any step that loses likelihood."""

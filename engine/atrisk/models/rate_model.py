@@ -25,7 +25,7 @@ def collapsed(cells: pd.DataFrame, factors: Sequence[str]) -> pd.DataFrame:
 
 @dataclass
 class RateModels:
-    """Every model that can be fitted to one table. Its factors are labels, and every cell has time."""
+    """Every model of one table, whose factors are labels and whose cells all have time."""
 
     cells: pd.DataFrame
     coding: Coding
@@ -54,7 +54,7 @@ class RateModels:
     def goodness(
         self, terms: Sequence[Term], whole: Sequence[str]
     ) -> tuple[float, float, int, float]:
-        """Deviance, Pearson's statistic, their degrees of freedom, and the share of sparse cells."""
+        """Deviance, Pearson's statistic, their df, and the share of sparse cells."""
         factors = factors_in(terms)
         table = collapsed(self.cells, list(dict.fromkeys([*factors, *whole])))
         row = table.groupby(factors).ngroup() if factors else np.zeros(len(table), dtype=int)

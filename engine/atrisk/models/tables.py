@@ -1,4 +1,4 @@
-"""The tables that every regression reports: ratios by term and level, and likelihood-ratio tests."""
+"""What every regression reports: ratios by term and level, and likelihood-ratio tests."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict
@@ -20,7 +20,7 @@ Scale = tuple[float, int] | None
 def ratio_rows(
     coding: Coding, terms: Sequence[Term], ratio: Callable[[np.ndarray], Ratio]
 ) -> Iterator[Row]:
-    """A row for each level of each factor, its baseline included, and for each product of levels."""
+    """A row per level of each factor, its baseline included, and per product of levels."""
     columns = coding.columns(terms)
     for term in terms:
         own = [levels for other, levels in columns if other == term]

@@ -48,9 +48,9 @@ def terms_of(factors: Sequence[str], formula: str | None, columns: Iterable[str]
     for term in terms:
         for name in (name for name in term if name not in known):
             raise StudyError(f"no factor {name!r} in the cells. {suggestion(name, known)}")
-        for part in combinations(term, len(term) - 1) if len(term) > 1 else ():
-            if frozenset(part) not in unique:
-                raise StudyError(f"{name_of(term)} needs {name_of(part)} in the model too; use *")
+        for lower in combinations(term, len(term) - 1) if len(term) > 1 else ():
+            if frozenset(lower) not in unique:
+                raise StudyError(f"{name_of(term)} needs {name_of(lower)} in the model too; use *")
     return terms
 
 
@@ -67,14 +67,14 @@ def contains(outer: Term, inner: Term) -> bool:
 
 
 def ordered_levels(column: pd.Series, listed: Sequence[Any] = ()) -> list[str]:
-    """As the study or a categorical lists them; else by number, as in "5-9", "10-14"; else by text."""
+    """As the study or a categorical lists them; else by number ("<5", "5-9"); else by text."""
     is_categorical = isinstance(column.dtype, pd.CategoricalDtype)
     listed = list(map(label, listed or (column.cat.categories if is_categorical else ())))
 
-    def position(level: str) -> tuple[int, float, str]:
-        number = re.match(r"-?\d+(\.\d+)?", level)
+    def position(level: str) -> tuple[int, float, bool, str]:
+        number = re.match(r"(<?) ?(-?\d+(\.\d+)?)", level)
         place = listed.index(level) if level in listed else len(listed)
-        return place, float(number[0]) if number else -np.inf if level[:1] == "<" else np.inf, level
+        return place, float(number[2]) if number else np.inf, not level.startswith("<"), level
 
     return sorted(set(map(label, column.dropna().unique())), key=position)
 

@@ -48,7 +48,9 @@ class Site(Section):
     def code_ranges(self, default: Coding) -> list[tuple[str, str, str]]:
         """(coding, first code, last code) of each range."""
         default = "icd10" if default == "icdo3" else default
-        codes = {default: self.codes} if isinstance(self.codes, list) else self.codes or {}
+        codes: dict[Coding, list[str]] = (
+            {default: self.codes} if isinstance(self.codes, list) else self.codes or {}
+        )
         return [(coding, *_code_range(text, coding)) for coding in codes for text in codes[coding]]
 
 

@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 from atrisk import reference
 from atrisk.errors import StudyError, suggestion
 from atrisk.studyfile.definitions import AGGREGATE, BUNDLED_DEFINITIONS, Definition
+from atrisk.studyfile.output import Output
 from atrisk.studyfile.section import Section
 from atrisk.studyfile.sections import TIME_FACTORS, Analysis, Cells, FollowUp
 from atrisk.studyfile.sites import Site, bundled_sites
@@ -22,13 +23,14 @@ _NEED_PERSONS = {"residence", "migrations", "deaths", "exposures"}
 
 class Spec(Section):
     # pydantic's classes already have a method named `register`.
-    tables: Register = Field(default_factory=Register, alias="register")
+    tables: Register = Field(Register.model_validate({}), alias="register")
     follow_up: FollowUp = FollowUp()
     cells: Cells = Cells()
     subjects: Subjects | None = None
     sites: dict[str, Site] = {}
     definitions: dict[str, Definition] = {}
     analysis: list[Analysis] = []
+    output: Output = Output()
 
     @property
     def is_ready_table(self) -> bool:
