@@ -1,4 +1,4 @@
-"""Runs a command alone and measures it."""
+"""Runs a command alone, and measures it."""
 
 import os
 import subprocess
@@ -6,6 +6,10 @@ import sys
 import tempfile
 import time
 from dataclasses import dataclass
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+FIXTURES = HERE.parent / "fixtures"
 
 
 @dataclass(frozen=True)
@@ -14,12 +18,15 @@ class Measured:
     gigabytes: float
     stdout: str
 
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s, {self.gigabytes:.2f} GB"
 
-def measure(*command: object) -> Measured:
+
+def measure(*command: object, cwd: Path | None = None) -> Measured:
     """The wall time and peak resident memory of a whole process."""
     with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
         started = time.perf_counter()
-        process = subprocess.Popen(list(map(str, command)), stdout=out, stderr=err)
+        process = subprocess.Popen(list(map(str, command)), stdout=out, stderr=err, cwd=cwd)
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - started
         out.seek(0)
@@ -34,6 +41,27 @@ def atrisk(*arguments: object) -> Measured:
     return measure(sys.executable, "-m", "atrisk", *arguments)
 
 
+def run_study(text: str, work: Path, *options: object) -> Measured:
+    """Run a study, and leave its results in `work/out`."""
+    (work / "study.toml").write_text(text)
+    return atrisk("run", work / "study.toml", "--out", work / "out", *options)
+
+
+def swedish_study(register: Path) -> str:
+    return (FIXTURES / "sweden.toml").read_text().replace("simulated/", f"{register.as_posix()}/")
+
+
+def prepare(sql: str, cwd: Path) -> None:
+    """Run DuckDB SQL in another process, whose memory is then no part of any later measure."""
+    measure(sys.executable, "-c", "import duckdb, sys; duckdb.execute(sys.argv[1])", sql, cwd=cwd)
+
+
 def verdict(label: str, value: float, limit: float) -> bool:
-    print(f"{label}: {value:.2f}, target {limit:g}: {'met' if value <= limit else 'MISSED'}")
+    print(f"  {label}: {value:.2f}, target {limit:g}: {'met' if value <= limit else 'MISSED'}")
     return value <= limit
+
+
+def agreement(label: str, ours: list[float], theirs: list[float], tolerance: float = 0) -> bool:
+    is_equal = all(abs(a - b) <= tolerance * abs(b) for a, b in zip(ours, theirs, strict=True))
+    print(f"  {label}: {ours} and {theirs}: {'agree' if is_equal else 'DIFFER'}")
+    return is_equal

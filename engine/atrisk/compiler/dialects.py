@@ -21,13 +21,7 @@ def to_sql(query: exp.Expr, dialect: str, pretty: bool = False) -> str:
     if dialect == "spark":
         query = query.transform(_for_spark, copy=False)
     if dialect == "postgres":
-        for cte in query.find_all(exp.CTE):
-            if cte.alias == "atrisk_keyed":
-                # Inlined, each date's patterns would be matched again for each use of its parts.
-                cte.set("materialized", True)
-        for name in query.find_all(exp.Identifier):
-            if len(name.name.encode()) > _POSTGRES_NAME_BYTES:
-                raise StudyError(f"PostgreSQL would cut the name {name.name!r} short; shorten it")
+        query = query.transform(_for_postgres, copy=False)
     try:
         return query.sql(
             dialect,
@@ -48,6 +42,32 @@ def quoted(*parts: str, dialect: str) -> str:
 
 def literal(text: str, dialect: str) -> str:
     return to_sql(exp.Literal.string(text), dialect)
+
+
+def _for_postgres(node: exp.Expr) -> exp.Expr:
+    """PostgreSQL has no statistics on a CTE, and takes each condition on one to keep a row in 200.
+
+    Where that leaves it expecting a single row it joins by nested loops, which take hours on a
+    register. So the rules' filters and joins reach it as one condition each.
+    """
+    if isinstance(node, exp.Identifier) and len(node.name.encode()) > _POSTGRES_NAME_BYTES:
+        raise StudyError(f"PostgreSQL would cut the name {node.name!r} short; shorten it")
+    if isinstance(node, exp.CTE) and node.alias == "atrisk_keyed":
+        # Inlined, each date's patterns would be matched again for each use of its parts.
+        node.set("materialized", True)
+    if not node.meta_get("is_rule"):
+        return node
+    if isinstance(node, exp.Where | exp.Having) and not node.find(exp.Select):
+        node.set("this", exp.Coalesce(this=node.this, expressions=[exp.false()]))
+    if isinstance(node, exp.Join) and node.find(exp.NullSafeEQ):
+        # Arrays are equal where their NULLs coincide.
+        pairs = list(node.args["on"].flatten())
+        left, right = (
+            exp.Array(expressions=[exp.cast(pair.args[side], "TEXT") for pair in pairs])
+            for side in ("this", "expression")
+        )
+        node.set("on", left.eq(right))
+    return node
 
 
 def _for_spark(node: exp.Expr) -> exp.Expr:

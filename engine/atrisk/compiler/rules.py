@@ -50,7 +50,10 @@ def read_folder(name: str) -> dict[str, tuple[str, str]]:
 
 @cache
 def _rule(name: str, comment: str, sql: str) -> Step:
-    return Step(name, parse_step(sql), comment, name in STORED)
+    query = parse_step(sql)
+    for clause in query.find_all(exp.Where, exp.Having, exp.Join):
+        clause.meta["is_rule"] = not clause.find_ancestor(exp.Exists)
+    return Step(name, query, comment, name in STORED)
 
 
 class Rules:

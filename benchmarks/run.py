@@ -1,0 +1,34 @@
+"""Runs the benchmarks, and checks their totals. Exits with 1 if one differs or misses its target.
+
+Usage: python benchmarks/run.py REGISTER [NAME ...]
+
+REGISTER is a folder of persons, residence and diagnoses.parquet: see docs/performance.md.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from costs import denmark, scale, start, variants
+from peers import coxph, lexpand, pyears
+from warehouses import engines
+
+# `engines` is last, since it alone works in this process and makes it large.
+BENCHMARKS = {
+    f.__name__: f for f in (pyears, lexpand, coxph, start, denmark, variants, scale, engines)
+}
+
+
+def main(register: Path, names: list[str]) -> bool:
+    checks = []
+    for name in names or BENCHMARKS:
+        print(f"{name}: {BENCHMARKS[name].__doc__}", flush=True)
+        with tempfile.TemporaryDirectory() as work:
+            checks += BENCHMARKS[name](register, Path(work))
+    return all(checks)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2 or set(sys.argv[2:]) - BENCHMARKS.keys():
+        sys.exit(f"{__doc__}\nNames: {', '.join(BENCHMARKS)}")
+    sys.exit(not main(Path(sys.argv[1]).resolve(), sys.argv[2:]))
