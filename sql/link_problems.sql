@@ -9,6 +9,19 @@ WITH openings AS (
     WHERE kind IN ('opens_at_start', 'spans_start')
 ),
 
+finer_than_morphology AS (
+    -- ICD-O-3 tumours are never given C82-C84, C86 or C91-C94, but C85 or C95.
+    SELECT k.site
+    FROM site_codes AS k
+    WHERE k.coding = 'icd10' AND EXISTS (SELECT 1 FROM codes AS c WHERE c.coding = 'icdo3')
+    GROUP BY k.site
+    HAVING
+        count(CASE WHEN k.code_from < 'C87' AND k.code_to >= 'C82' THEN 1 END) > 0
+        AND count(CASE WHEN k.code_from <= 'C85' AND k.code_to >= 'C85' THEN 1 END) = 0
+        OR count(CASE WHEN k.code_from < 'C95' AND k.code_to >= 'C91' THEN 1 END) > 0
+        AND count(CASE WHEN k.code_from <= 'C95' AND k.code_to >= 'C95' THEN 1 END) = 0
+),
+
 found (source, column_name, cause, is_error, occurrences, example) AS (
     SELECT
         'diagnoses', 'diagnosis_date', 'diagnosis_before_birth', TRUE, count(*),
@@ -31,6 +44,30 @@ found (source, column_name, cause, is_error, occurrences, example) AS (
     SELECT 'diagnoses', 'person_id', 'no_such_person', FALSE, count(*), NULL
     FROM unlinked_diagnoses
     WHERE reason = 'no_such_person'
+    UNION ALL
+    SELECT 'deaths', 'person_id', 'no_such_person', FALSE, count(*), NULL
+    FROM input_deaths AS d
+    WHERE
+        d.left_out IS NULL
+        AND NOT EXISTS (SELECT 1 FROM input_persons AS p WHERE p.person_id = d.person_id)
+    UNION ALL
+    SELECT 'migrations', 'person_id', 'no_such_person', FALSE, count(*), NULL
+    FROM input_migrations AS m
+    WHERE
+        m.left_out IS NULL
+        AND NOT EXISTS (SELECT 1 FROM input_persons AS p WHERE p.person_id = m.person_id)
+    UNION ALL
+    SELECT
+        'diagnoses', 'person_id', 'duplicate_tumour', FALSE, count(*),
+        min(CAST(r.person_id AS VARCHAR))
+    FROM repeated_tumours AS r
+    CROSS JOIN study AS s
+    WHERE
+        r.diagnosis_date BETWEEN s.start_date AND s.end_date
+        AND EXISTS (SELECT 1 FROM definitions AS d WHERE NOT d.stops_at_site)
+    UNION ALL
+    SELECT 'diagnoses', 'code', 'site_lacks_morphology', TRUE, count(*), min(site)
+    FROM finer_than_morphology
     UNION ALL
     SELECT 'diagnoses', 'code', 'code_too_short', FALSE, count(*), min(label)
     FROM short_codes
@@ -64,7 +101,9 @@ found (source, column_name, cause, is_error, occurrences, example) AS (
     FROM population_gaps
     WHERE NOT has_events AND NOT is_unknown
     UNION ALL
-    SELECT 'exposures', 'start_date', 'overlapping_levels', TRUE, count(*), min(CAST(person_id AS VARCHAR))
+    SELECT
+        'exposures', 'start_date', 'overlapping_levels', TRUE, count(*),
+        min(CAST(person_id AS VARCHAR))
     FROM exposure_spells
     WHERE next_start <= last_day
     UNION ALL

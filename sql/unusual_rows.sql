@@ -1,18 +1,37 @@
--- One row per row of an input that is odd but does not stop a run, with the cause.
-WITH sexed_codes AS (
-    SELECT DISTINCT coding, code_from, code_to, sex
-    FROM cancer_sites
-    WHERE sex IS NOT NULL AND site <> 'breast'
+-- One row per row of an input that is odd although it can be read, with the cause.
+-- Only `atrisk check` and `atrisk query` read this; `link_problems` has what a run warns of.
+WITH organs (coding, code_from, code_to, sex) AS (
+    VALUES
+    ('icd10', 'C51', 'C58', 'female'), ('icd10', 'C60', 'C63', 'male'),
+    ('icd9', '179', '184', 'female'), ('icd9', '185', '187', 'male'),
+    ('icd8', '180', '184', 'female'), ('icd8', '185', '187', 'male'),
+    ('icd7', '171', '176', 'female'), ('icd7', '177', '179', 'male')
 ),
 
-against_sex AS (
-    SELECT DISTINCT c.coding, c.code, s.sex
+coded AS (
+    SELECT
+        person_id,
+        sex,
+        diagnosis_date,
+        coding,
+        code,
+        behaviour,
+        substring(code, 1, 3) AS category,
+        CASE coding
+            WHEN 'icdo3' THEN 'icd10' WHEN 'icd7_sweden' THEN 'icd7' ELSE CAST(coding AS VARCHAR)
+        END AS revision
+    FROM linked_diagnoses
+    WHERE code IS NOT NULL
+),
+
+cancer_codes AS (
+    SELECT DISTINCT c.coding, c.code
     FROM codes AS c
-    INNER JOIN sexed_codes AS s
+    INNER JOIN site_codes AS s
         ON
             c.site_coding = s.coding
-            AND substring(c.full_code, 1, CAST(length(s.code_from) AS INTEGER))
-            BETWEEN s.code_from AND s.code_to
+            AND rpad(c.full_code, CAST(length(s.code_from) AS INTEGER), '9') >= s.code_from
+            AND rpad(c.full_code, CAST(length(s.code_to) AS INTEGER), '0') <= s.code_to
 ),
 
 reach AS (
@@ -26,36 +45,68 @@ reach AS (
         ) AS previous_end
     FROM residence AS r
     INNER JOIN movers AS m ON r.person_id = m.person_id
+    WHERE r.start_date <= r.end_date
 ),
 
-found (source, cause, person_id, on_date) AS (
-    SELECT 'diagnoses', 'duplicate_tumour', person_id, diagnosis_date
-    FROM diagnoses
-    WHERE person_id IS NOT NULL
-    GROUP BY person_id, diagnosis_date, coding, code, morphology, behaviour
-    HAVING count(*) > 1
+found (source, column_name, cause, person_id, on_date, code) AS (
+    SELECT 'diagnoses', 'person_id', 'duplicate_tumour', person_id, diagnosis_date, code
+    FROM repeated_tumours
     UNION ALL
-    SELECT 'diagnoses', 'diagnosis_after_death', d.person_id, d.diagnosis_date
-    FROM diagnoses AS d
-    INNER JOIN persons AS p ON d.person_id = p.person_id AND d.diagnosis_date > p.death_date
-    WHERE d.coding <> 'dated'
-    UNION ALL
-    SELECT 'diagnoses', 'site_against_sex', t.person_id, t.diagnosis_date
-    FROM tumours AS t
-    INNER JOIN against_sex AS a ON t.coding = a.coding AND t.code = a.code AND t.sex <> a.sex
-    WHERE t.sex <> 'unknown'
-    UNION ALL
-    SELECT 'diagnoses', 'not_a_cancer_code', t.person_id, t.diagnosis_date
-    FROM tumours AS t
+    SELECT
+        'diagnoses',
+        'diagnosis_date',
+        CASE
+            WHEN diagnosis_date < birth_date THEN 'diagnosis_before_birth'
+            WHEN diagnosis_date > death_date THEN 'diagnosis_after_death'
+            ELSE 'implausible_age_at_diagnosis'
+        END,
+        person_id,
+        diagnosis_date,
+        code
+    FROM linked_diagnoses
     WHERE
-        t.code IS NOT NULL
-        AND coalesce(t.behaviour, 3) = 3
-        AND NOT EXISTS (SELECT 1 FROM code_sites AS c WHERE c.coding = t.coding AND c.code = t.code)
+        diagnosis_date < birth_date
+        OR diagnosis_date > death_date
+        OR date_diff('day', birth_date, diagnosis_date) > 45657
     UNION ALL
-    SELECT 'residence', 'overlapping_spell', person_id, start_date
+    SELECT 'diagnoses', 'code', 'site_against_sex', t.person_id, t.diagnosis_date, t.code
+    FROM coded AS t
+    INNER JOIN organs AS o ON t.revision = o.coding AND t.category BETWEEN o.code_from AND o.code_to
+    WHERE CAST(t.sex AS VARCHAR) NOT IN (o.sex, 'unknown')
+    UNION ALL
+    SELECT 'diagnoses', 'code', 'unknown_code', person_id, diagnosis_date, code
+    FROM coded
+    WHERE
+        (revision = 'icd10' AND category IN ('C27', 'C28', 'C29', 'C35', 'C36', 'C59'))
+        OR (coding = 'icd10' AND category IN ('C42', 'C87', 'C89', 'C98', 'C99'))
+    UNION ALL
+    SELECT 'diagnoses', 'code', 'not_a_cancer_code', t.person_id, t.diagnosis_date, t.code
+    FROM coded AS t
+    LEFT JOIN cancer_codes AS c ON t.coding = c.coding AND t.code = c.code
+    WHERE c.code IS NULL AND t.coding <> 'icdo3' AND t.category NOT IN ('C98', 'C99')
+    UNION ALL
+    SELECT 'residence', 'start_date', 'overlapping_spell', person_id, start_date, NULL
     FROM reach
     WHERE start_date <= previous_end
+    UNION ALL
+    SELECT 'residence', 'start_date', 'outside_life', r.person_id, r.start_date, NULL
+    FROM residence AS r
+    INNER JOIN persons AS p
+        ON r.person_id = p.person_id AND (r.end_date < p.birth_date OR r.start_date > p.death_date)
+    UNION ALL
+    SELECT 'migrations', 'date', 'outside_life', m.person_id, m.date, NULL
+    FROM input_migrations AS m
+    INNER JOIN persons AS p
+        ON m.person_id = p.person_id AND (m.date < p.birth_date OR m.date > p.death_date)
+    WHERE m.left_out IS NULL
+    UNION ALL
+    SELECT 'persons', 'entry_date', 'outside_life', person_id, entry_date, NULL
+    FROM persons
+    WHERE exit_date < birth_date OR entry_date > death_date
+    UNION ALL
+    SELECT source, 'person_id', 'no_such_person', person_id, on_date, NULL
+    FROM orphan_rows
 )
 
-SELECT source, cause, person_id, on_date
+SELECT source, column_name, cause, person_id, on_date, code
 FROM found

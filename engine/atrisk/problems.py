@@ -15,40 +15,77 @@ _CAUSES = {
     "unreadable": "{example!r} is not {expects} ({rows}).",
     "unlisted": "`recode` has no place for {example!r} ({rows}). List it under levels, missing "
     "or exclude.",
+    "partial_date": "lacks a day or a month in {rows}.",
     "two_deaths": "gives different dates of death for {persons}, such as {example!r}.",
     "overlapping_levels": "{rows} overlap a row of another level, such as of person {example!r}.",
-    "repeated_direction": "{rows} repeat the person's last direction. The first move counts.",
-    "no_subjects": "has no subject left. The flow table says why.",
-    "no_morphology": "is empty in {rows}. They are placed by topography alone.",
+    "repeated_direction": "repeats the person's last direction in {rows}.",
+    "no_subjects": "has no subject left.",
+    "no_morphology": "is empty in {rows}.",
     "duplicate_person": "duplicate person {example!r}: {ids} on more than one row.",
+    "duplicate_tumour": "duplicate tumour of person {example!r}: {tumours} on more than one row.",
     "death_before_birth": "death is before birth in {rows}, such as person {example!r}.",
     "exit_before_entry": "exit is before entry in {rows}, such as person {example!r}.",
     "end_before_start": "the end is before the start in {rows}, such as person {example!r}.",
+    "overlapping_spell": "overlaps an earlier spell in {rows}, such as of person {example!r}.",
+    "outside_life": "lies before birth or after death in {rows}, such as of person {example!r}.",
     "diagnosis_before_birth": "diagnosis is before birth in {rows}, such as {example!r}.",
+    "diagnosis_after_death": "diagnosis is after death in {rows}, such as of person {example!r}.",
+    "implausible_age_at_diagnosis": "gives an age over 125 in {rows}, such as {example!r}.",
+    "site_against_sex": "is an organ of the other sex in {rows}, such as {example!r}.",
+    "unknown_code": "is of a category that does not exist in {rows}, such as {example!r}.",
+    "not_a_cancer_code": "is no cancer, and in no site of the study, in {rows}.",
     "malformed_code": "cannot read code {example} ({rows}). Set register.coding, give each row a "
     "`coding`, or leave such rows out with `where`.",
     "site_lacks_coding": "the study gives no codes for the site {example}, a coding that the "
     "table uses. Add them to the site's `codes`.",
+    "site_lacks_morphology": "ICD-O-3 lymphomas are matched as C85 and leukaemias as C95, so the "
+    "site {example!r} would miss them. Add that code to it, and choose the type by `morphology`.",
     "year_missing": "has no population for {example} ({years} of the study).",
     "tumours_without_population": "has no row for {example}, where there are tumours ({strata}).",
-    "no_code": "is empty in {rows}. They count for no site, and as no previous cancer.",
-    "unknown_age": "is unknown in {rows}. They are in the flow table but in no cell, so rates are "
-    "too low by their share.",
-    "no_such_person": "no selected person has the id of {rows}. They are in the flow table.",
+    "no_code": "is empty in {rows}.",
+    "unknown_age": "is unknown in {rows}.",
+    "no_such_person": "no selected person has the id of {rows}.",
     "code_too_short": "is too short to tell the site, such as {example} ({pairs} of code and "
-    "site). Those tumours do not count for that site.",
-    "never_resident": "has no row for {persons}. No row means never resident.",
+    "site).",
+    "never_resident": "has no row for {persons}.",
     "no_opening_count": "follow-up opens on the study's first day for {persons} born earlier, who "
-    "are then not in the count of the 31 December before. If that is only where the data begin, "
-    "the first year's mean population is too low: give register.population.",
-    "implausible_age": "makes {persons} older than 125 while at risk. A death may be missing.",
+    "are then not in the count of the 31 December before.",
+    "implausible_age": "makes {persons} older than 125 while at risk.",
     "unknown_stratum": "has no row for tumours of unknown sex or factor, such as {example} "
-    "({strata}). They are in cells with no person-time.",
-    "population_gap": "has no row for {example} ({strata}). That counts as nobody.",
+    "({strata}).",
+    "population_gap": "has no row for {example} ({strata}).",
 }
+# What a run does about each fault that does not stop it.
+EFFECTS = {
+    "partial_date": "They are filled by the rule that register.fill_dates names.",
+    "repeated_direction": "The first move counts.",
+    "no_subjects": "The flow table says why.",
+    "no_morphology": "They are placed by topography alone.",
+    "duplicate_tumour": "Each row is an event under all_tumours and aggregate; a first tumour "
+    "counts once.",
+    "overlapping_spell": "Spells are merged, so no day counts twice.",
+    "outside_life": "No day before birth or after death is at risk.",
+    "diagnosis_after_death": "They are no events, and are in the flow table.",
+    "implausible_age_at_diagnosis": "They count in the open last age band, unless max_age is set.",
+    "site_against_sex": "They are no events for a site of one sex, but count as cancers otherwise.",
+    "unknown_code": "They count only where a site's range spans them, as C00-C97 may.",
+    "not_a_cancer_code": "They are no events and no previous cancers, and are in the flow table.",
+    "no_code": "They count for no site, and as no previous cancer.",
+    "unknown_age": "They are in the flow table but in no cell, so rates are too low by their "
+    "share.",
+    "no_such_person": "Those rows are not used; diagnoses among them are in the flow table.",
+    "code_too_short": "Those tumours do not count for that site.",
+    "never_resident": "No row means never resident.",
+    "no_opening_count": "If that is only where the data begin, the first year's mean population "
+    "is too low: give register.population.",
+    "implausible_age": "They stay at risk, although a death may be missing.",
+    "unknown_stratum": "They are in cells with no person-time.",
+    "population_gap": "That counts as nobody.",
+}
+TO_EXCLUDE = "To exclude such rows and count them, set register.exclude_impossible = true."
 _EXCLUDABLE = ("persons", "diagnoses", "residence", "migrations", "deaths", "exposures")
 _ROW_CAUSES = {
-    *("empty", "unreadable", "malformed_code", "duplicate_person", "two_deaths"),
+    *("empty", "unreadable", "unlisted", "malformed_code", "duplicate_person", "two_deaths"),
     *("death_before_birth", "exit_before_entry", "end_before_start", "diagnosis_before_birth"),
 }
 _EXCLUSIONS = {"impossible": "as impossible", "missing_factor": "for a missing factor"}
@@ -59,6 +96,7 @@ _NOUNS = {
     "strata": "stratum",
     "pairs": "pair",
     "persons": "person",
+    "tumours": "tumour",
 }
 
 
@@ -66,22 +104,25 @@ def report(found: pd.DataFrame, spec: Spec, tables: Mapping[str, Table]) -> None
     """Raise one StudyError for all the errors; or, if there is none, log the warnings."""
     rows = found.sort_values(["source", "cause", "column_name"]).to_dict("records")
     rows = [row for row in rows if row["source"] in tables]
-    if errors := [_worded(row, spec, tables) for row in rows if row.get("is_error", True)]:
-        if any(row["source"] in _EXCLUDABLE and row["cause"] in _ROW_CAUSES for row in rows):
-            errors.append(
-                "To exclude such rows and count them, set register.exclude_impossible = true."
-            )
-        raise StudyError("\n".join(errors))
+    if errors := [row for row in rows if row.get("is_error", True)]:
+        lines = [worded(row, spec, tables) for row in errors]
+        raise StudyError("\n".join(lines + [TO_EXCLUDE] * any(map(is_excludable, errors))))
     for row in rows:
-        log.warning("%s", _worded(row, spec, tables))
+        log.warning("%s %s", worded(row, spec, tables), EFFECTS[row["cause"]])
 
 
-def _worded(row: Mapping[str, Any], spec: Spec, tables: Mapping[str, Table]) -> str:
+def is_excludable(row: Mapping[str, Any]) -> bool:
+    return row["source"] in _EXCLUDABLE and row["cause"] in _ROW_CAUSES
+
+
+def field_name(spec: Spec, role: str, column: str) -> str:
+    """The name within the steps of a column that a fault names."""
+    return next((name for name, own in user_names(spec, role).items() if own == column), column)
+
+
+def worded(row: Mapping[str, Any], spec: Spec, tables: Mapping[str, Table]) -> str:
     table, column, count = tables[row["source"]], row["column_name"], int(row["occurrences"])
-    fields = fields_of(row["source"], spec)
-    field = fields.get(column) or fields.get(
-        next((n for n, c in user_names(spec, row["source"]).items() if c == column), "")
-    )
+    field = fields_of(row["source"], spec).get(field_name(spec, row["source"], column))
     text = _CAUSES[row["cause"]].format(
         example=str(row["example"])[:100],
         expects=field.expects if field else "readable",

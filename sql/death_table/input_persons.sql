@@ -1,23 +1,36 @@
 -- One row per row of the persons table, with the date of death from the table of deaths.
 -- Rows that agree are one death, on the most exact of their dates.
-WITH deaths AS (
+WITH ranked AS (
     SELECT
         person_id,
-        max(death_date_earliest) AS earliest,
-        min(death_date_latest) AS latest,
-        min(death_date) AS filled
+        death_date AS filled,
+        death_date_earliest AS earliest,
+        death_date_latest AS latest,
+        row_number() OVER (
+            PARTITION BY person_id
+            ORDER BY date_diff('day', death_date_earliest, death_date_latest), death_date
+        ) AS place
     FROM input_deaths
-    WHERE left_out IS NULL
-    GROUP BY person_id
+    WHERE left_out IS NULL AND death_date IS NOT NULL
+),
+
+deaths AS (
+    SELECT person_id, filled, earliest, latest FROM ranked WHERE place = 1
 )
 
 SELECT
     p.* REPLACE (
         CASE
-            WHEN d.filled IS NULL THEN p.death_date ELSE greatest(d.filled, d.earliest)
+            WHEN p.death_date_earliest >= d.earliest AND p.death_date_latest <= d.latest
+                THEN p.death_date
+            ELSE coalesce(d.filled, p.death_date)
         END AS death_date,
-        coalesce(d.earliest, p.death_date_earliest) AS death_date_earliest,
-        coalesce(d.latest, p.death_date_latest) AS death_date_latest,
+        greatest(
+            coalesce(d.earliest, p.death_date_earliest), coalesce(p.death_date_earliest, d.earliest)
+        ) AS death_date_earliest,
+        least(
+            coalesce(d.latest, p.death_date_latest), coalesce(p.death_date_latest, d.latest)
+        ) AS death_date_latest,
         CASE
             WHEN
                 p.fault IS NULL

@@ -5,7 +5,9 @@ WITH limits AS (
     SELECT
         p.person_id,
         min(
-            CASE WHEN d.diagnosis_date_latest >= p.birth_date_earliest THEN d.diagnosis_date_latest END
+            CASE
+                WHEN d.diagnosis_date_latest >= p.birth_date_earliest THEN d.diagnosis_date_latest
+            END
         ) AS born_by,
         max(
             CASE
@@ -16,7 +18,10 @@ WITH limits AS (
     INNER JOIN input_diagnoses_before_filling AS d ON p.person_id = d.person_id
     WHERE
         d.left_out IS NULL
-        AND (p.birth_date_earliest < p.birth_date_latest OR p.death_date_earliest < p.death_date_latest)
+        AND (
+            p.birth_date_earliest < p.birth_date_latest
+            OR p.death_date_earliest < p.death_date_latest
+        )
     GROUP BY p.person_id
 )
 

@@ -252,6 +252,6 @@ def _cause(error: duckdb.Error) -> str:
     """DuckDB's message without its echo of our SQL and its advice on options that we set."""
     text = str(error)
     file = next((line.strip() for line in text.splitlines() if line.startswith("  file = ")), "")
-    for mark in ("\nLINE ", "\nPossible", "\nThe search space", "\n\n"):
+    for mark in ("\nLINE ", "\nPossible", "\nThe search space", "\n\tCandidate f", "\n\n"):
         text = text.split(mark)[0]
     return f"{text.strip()} ({file})" if file else text.strip()

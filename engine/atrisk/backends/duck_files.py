@@ -12,8 +12,8 @@ from atrisk.backends import files, streams
 from atrisk.backends.text_files import layout_of
 from atrisk.compiler.dialects import quoted
 from atrisk.errors import StudyError
-from atrisk.reading.table import Files, Relation
-from atrisk.reading.values import Kind
+from atrisk.reading.relations import Files, Relation
+from atrisk.reading.values import Kind, Value, as_text
 from atrisk.studyfile.sources import Source
 
 if TYPE_CHECKING:
@@ -62,22 +62,26 @@ def _streamed(
     chunks: Mapping[str, Iterator[pd.DataFrame]],
 ) -> Relation:
     """Into a temporary table, which lives in memory or the private spill folder, and is dropped."""
-    name, columns, texts = backend.temporary(f"stream_{role}", "TABLE"), {}, set()
+    name, columns = backend.temporary(f"stream_{role}", "TABLE"), {}
+    texts: set[str] = set()
     table, is_made = quoted(name, dialect="duckdb"), False
     for path, frames in chunks.items():
         for frame in frames:
             columns[path] = set(frame.columns)
             _check_alike(label, columns)
             # A column that is text in any chunk is text in all.
-            widened = {
-                c.lower() for c in frame if not pd.api.types.is_float_dtype(frame[c])
-            } - texts
+            numbers = [c for c in frame if pd.api.types.is_float_dtype(frame[c])]
+            widened = {c.lower() for c in frame if c not in numbers} - texts
             texts |= widened
+            for column in (c for c in numbers if c.lower() in texts):
+                frame[column] = streams.as_texts(frame[column])
             backend.connection.register(f"{name}_chunk", frame)
             try:
                 for column in widened if is_made else ():
+                    own = exp.column(column, quoted=True)
+                    text = as_text(Value(own, Kind.NUMBER)).sql("duckdb")
                     backend.connection.execute(
-                        f"ALTER TABLE {table} ALTER {quoted(column, dialect='duckdb')} TYPE VARCHAR"
+                        f"ALTER TABLE {table} ALTER {own.sql('duckdb')} TYPE VARCHAR USING {text}"
                     )
                 verb = (
                     f"INSERT INTO {table} BY NAME" if is_made else f"CREATE TEMP TABLE {table} AS"

@@ -8,7 +8,7 @@ from sqlglot import exp
 from atrisk.backends.streams import SPREADSHEETS, STATISTICAL
 from atrisk.backends.text_files import LONGEST_LINE, Layout
 from atrisk.errors import StudyError
-from atrisk.reading.table import Files
+from atrisk.reading.relations import Files
 from atrisk.reading.values import fill, string
 
 _FORMATS = {
@@ -28,7 +28,7 @@ def format_of(name: str) -> str | None:
 
 
 def found(folder: Path, source: str) -> Files:
-    """The files of a source. Only the study's own text can hold wildcards, not its folder's name."""
+    """The files of a source. Wildcards count in the study's text, but not in its folder's name."""
     if "://" in source:
         raise StudyError("a source must be a local file or a table; atrisk downloads nothing")
     written = Path(source if (folder / source).exists() else source.replace("\\", "/")).expanduser()

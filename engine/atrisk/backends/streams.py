@@ -2,15 +2,25 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from itertools import chain, islice
 from pathlib import Path
+from typing import IO
 
 import pandas as pd
 
-from atrisk.backends.text_files import Layout, check_names, header_of, opened
+from atrisk.backends.text_files import (
+    LONGEST_LINE,
+    Layout,
+    check_line,
+    check_names,
+    header_of,
+    opened,
+)
 from atrisk.errors import StudyError, suggestion
+from atrisk.reading.fields import SEX_WORDS
 from atrisk.studyfile.sources import Source
 
 STATISTICAL = {
@@ -27,11 +37,17 @@ _ROWS = 250_000
 def text_chunks(path: str, layout: Layout) -> Iterator[pd.DataFrame]:
     try:
         with io.TextIOWrapper(opened(path), encoding=layout.encoding, newline=None) as text:
-            lines = (line.rstrip("\x1a") for line in islice(text, layout.skip + 1, None))
+            lines = islice(_lines(text, path), layout.skip + 1, None)
             rows = csv.reader(lines, delimiter=layout.delimiter, skipinitialspace=True)
             yield from _chunks(path, layout.names, rows, layout.skip + 2)
     except (UnicodeError, csv.Error, EOFError, OSError) as error:
         raise StudyError(f"{path}: cannot be read as {layout.encoding} text: {error}") from None
+
+
+def _lines(text: IO[str], path: str) -> Iterator[str]:
+    while line := text.readline(LONGEST_LINE):
+        check_line(len(line), path)
+        yield line.rstrip("\x1a")
 
 
 def sheet_chunks(path: str, source: Source) -> Iterator[pd.DataFrame]:
@@ -68,14 +84,32 @@ def statistical_chunks(path: str, source: Source) -> Iterator[pd.DataFrame]:
             raise StudyError(f"{path}: cannot be read: {error}") from None
         for name in frame:
             is_number = meta.readstat_variable_types[name] != "string"
-            if is_number and pd.api.types.is_numeric_dtype(frame[name]):
+            sexes = _unusual_sexes(meta.variable_value_labels.get(name, {}))
+            if sexes and "sex" not in map(str.lower, source.derive):
+                frame[name] = as_texts(frame[name].map(lambda code, own=sexes: own.get(code, code)))
+            elif is_number and pd.api.types.is_numeric_dtype(frame[name]):
                 frame[name] = frame[name].astype("float64")
             else:
-                frame[name] = frame[name].map(_cell_text, na_action="ignore").astype("string")
+                frame[name] = as_texts(frame[name])
         yield frame
         offset += size
         if len(frame) < size:
             return
+
+
+def _unusual_sexes(labels: Mapping[object, str]) -> dict[object, str]:
+    """The sex that each code is labelled with, unless that is the usual 1 male and 2 female."""
+    found = {
+        code: sex
+        for code, label in labels.items()
+        for sex, words in SEX_WORDS.items()
+        if not label.isdigit() and re.fullmatch(words, label.strip().lower())
+    }
+    return found if len(set(found.values())) == 2 and found != {1: "male", 2: "female"} else {}
+
+
+def as_texts(column: pd.Series) -> pd.Series:
+    return column.map(_cell_text, na_action="ignore").astype("string")
 
 
 def _cell_text(value: object) -> str:
@@ -89,8 +123,9 @@ def _cell_text(value: object) -> str:
 def _chunks(
     path: str, names: Sequence[str], rows: Iterable[list[str]], first_line: int
 ) -> Iterator[pd.DataFrame]:
-    """Rows as text, less the empty ones. A column with no name, such as R's row numbers, is unread."""
-    width, batch = len(names), []
+    """Rows as text, less the empty ones. A column with no name, as R's row numbers, is unread."""
+    width = len(names)
+    batch: list[list[str]] = []
     named = [position for position, name in enumerate(names) if name.strip()]
 
     def framed() -> pd.DataFrame:

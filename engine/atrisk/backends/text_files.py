@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import IO
 
+import numpy as np
+
 from atrisk.errors import StudyError, log
 from atrisk.studyfile.sources import Source
 
@@ -53,10 +55,9 @@ def layout_of(path: str, source: Source) -> Layout:
         raise StudyError(
             f"{path}: cannot be decoded ({error}). Set `encoding` for this table."
         ) from None
-    if any(len(line) >= LONGEST_LINE or "\0" in line for line in lines):
-        raise StudyError(
-            f"{path}: is not a text table, or has a line of over {LONGEST_LINE:,} characters"
-        )
+    check_line(max(map(len, lines), default=0), path)
+    if any("\0" in line for line in lines):
+        raise StudyError(f"{path}: is not a text table: it holds NUL characters")
     lines[:1] = [line.removeprefix("\ufeff") for line in lines[:1]]
     # The separator is the one that most often gives rows of one width, and the widest.
     splits = {mark: [_fields(line, mark) for line in lines] for mark in ",;\t|"}
@@ -69,7 +70,7 @@ def layout_of(path: str, source: Source) -> Layout:
 
 
 def header_of(rows: list[list[str]], source: Source, path: str) -> int:
-    """The position of the first row that is mostly filled, among rows of the commonest width."""
+    """The position of the first row that is mostly filled, compared with the table's rows."""
     if source.header_row:
         if source.header_row > len(rows):
             raise StudyError(f"{path}: has no row {source.header_row}, which header_row names")
@@ -80,9 +81,21 @@ def header_of(rows: list[list[str]], source: Source, path: str) -> int:
     widths = Counter(len(row) for row, count in zip(rows, filled, strict=True) if count)
     width = max(widths, key=lambda width: (width > 1, widths[width], width))
     fullest = max(count for row, count in zip(rows, filled, strict=True) if len(row) == width)
-    return next(
+    first, *later = (
         n for n, count in enumerate(filled) if count > fullest / 2 and count >= min(2, fullest)
     )
+    # A title may hold a separator too. Then a fuller row follows, which has no number in it.
+    for n in later[:3]:
+        if any(cell.strip()[:1].isdigit() for cell in rows[n]):
+            break
+        if filled[n] > filled[first]:
+            return n
+    return first
+
+
+def check_line(length: int, path: str) -> None:
+    if length >= LONGEST_LINE:
+        raise StudyError(f"{path}: has a line of over {LONGEST_LINE:,} characters")
 
 
 def check_names(names: tuple[str, ...], path: str) -> None:
@@ -112,21 +125,34 @@ def _scanned(path: str, stated: str | None) -> tuple[str, bool]:
             return stated or marked or "", False
         decoder, is_tidy, tail = codecs.getincrementaldecoder("utf-8")(), True, b""
         endings: set[str] = set()
+        has_accents = False
         while chunk:
             chunk += stream.readline(LONGEST_LINE)
             try:
                 if not chunk.isascii() or decoder.getstate()[0]:
+                    has_accents = has_accents or bool(_UTF8_LETTER.search(chunk))
                     decoder.decode(chunk)
             except UnicodeDecodeError:
+                if has_accents:
+                    raise UnicodeError("only part of it is UTF-8") from None
                 log.warning("%s: is not UTF-8, and is read as Windows-1252 (`encoding`).", path)
                 return "cp1252", False
-            feeds = chunk.count(b"\n")
+            octets = np.frombuffer(chunk, np.uint8)
+            ends = np.flatnonzero(octets == ord("\n"))
+            feeds = len(ends)
             returns = chunk.count(b"\r") if b"\r" in chunk else 0
             endings |= {"lf"} if not returns else {"crlf"} if returns == feeds else {"lf", "cr"}
-            is_tidy &= len(endings) == 1 and not _UNTIDY.search(tail + chunk)
+            if returns in (0, feeds):
+                check_line(int(np.diff(ends, prepend=-1, append=len(chunk)).max()), path)
+            # Few lines start as an empty row does, so the slow search is seldom needed.
+            starts = np.append(octets[ends[ends < len(chunk) - 1] + 1], octets[0])
+            is_suspect = _FILLERS[starts].any()
+            is_tidy &= len(endings) == 1 and not (is_suspect and _UNTIDY.search(tail + chunk))
             tail, chunk = b"\n", stream.read(_CHUNK)
     return "utf-8", is_tidy
 
 
+_UTF8_LETTER = re.compile(rb"\xc3[\xa0-\xbf]")
 # A row of nothing but separators, spaces or an end-of-file mark.
+_FILLERS = np.isin(np.arange(256), list(b',;\t| "\x1a'))
 _UNTIDY = re.compile(rb'\n[,;\t| "\x1a]+\r?(?:\n|$)')

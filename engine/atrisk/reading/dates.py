@@ -4,12 +4,12 @@ Which ways a column uses, and whether its day or month comes first, is decided f
 Patterns decide what is readable, because engines differ in what their casts let through.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 from sqlglot import exp
 
 from atrisk.errors import StudyError
+from atrisk.reading.surveys import Survey
 from atrisk.reading.values import fill, with_shortcut
 from atrisk.studyfile.sources import Source
 
@@ -42,8 +42,12 @@ PATTERNS = SHAPES | {
     "month_first": "^[0-9]{1,2}[./-](1[3-9]|[23][0-9])[./-][0-9]{4}",
     "dotted": "^[0-9]{1,2}[.][0-9]{1,2}[.][0-9]{4}",
     "fits_month": "^(18|19|20)[0-9]{2}(0[0-9]|1[0-2])([.]0+)?$",
-    "partial": "^[0-9]{4}(00[0-9]{2}|[0-9]{2}00)([^0-9]|$)|^[0-9]{4}00$"
-    "|^([0-9]{1,4}[./-]){0,2}0{1,2}([^0-9:]|$)",
+    "later_month": "^[0-9]{4}(0[2-9]|1[0-2])([.]0+)?$",
+    "six_with_zeros": "^(00[0-9]{4}|[0-9]{4}00)$",
+    "plain": "^(1[6-9][0-9]{2}|2[0-9]{3}|9999)-[0-9]{2}-[0-9]{2}$",
+    "partial": "^[0-9]{4}(00[0-9]{2}|[0-9]{2}00)([^0-9]|$)"
+    "|^0{1,2}[./-]|^[0-9]{1,4}([./-][0-9]{1,2}[./-]0{1,2}([^0-9]|$)|[./-]0{1,2}[./-])"
+    "|^(00[0-9]{4}|[0-9]{4}00)$",
 }
 _ENOUGH_MONTHS = 8
 
@@ -66,14 +70,6 @@ def _key(year: str, month: str = "0", day: str = "0") -> str:
 
 
 @dataclass(frozen=True)
-class Survey:
-    """How many of a column's rows, and how many of its distinct values, fit each pattern."""
-
-    rows: Mapping[str, int]
-    values: Mapping[str, int]
-
-
-@dataclass(frozen=True)
 class DateColumn:
     label: str
     """The table and column, for messages."""
@@ -91,8 +87,13 @@ class DateColumn:
             + rows["year"]
             + rows["year_month"]
             + rows["round"]
-            + is_coarse * rows["six"]
+            + is_coarse * (rows["six"] - rows["six_with_zeros"])
         )
+
+    @property
+    def is_plain(self) -> bool:
+        """All are written as 2002-03-15, so that a cast reads them just as the patterns would."""
+        return self.survey.rows["plain"] == self.survey.rows["any"] and not self.partial_rows
 
     def key(self, text: exp.Expr, is_whole: bool = True) -> exp.Expr:
         """`is_whole`: the survey covered every row that the result will be computed for."""
@@ -159,11 +160,14 @@ class DateColumn:
         )
 
     def _six_digits(self) -> str:
-        """Enough different values that all fit YYYYMM rule out weeks and days by their number."""
+        """Weeks and days are ruled out by enough different values, none of them past the 12th.
+
+        Values that end in 00 or 01 do not count: they may all be the first day of a month.
+        """
         values = self.survey.values
         if self.source.six_digit_dates:
             return self.source.six_digit_dates
-        if values["fits_month"] == values["six"] >= _ENOUGH_MONTHS:
+        if values["fits_month"] == values["six"] and values["later_month"] >= _ENOUGH_MONTHS:
             return "yyyymm"
         return self._ask(
             "has six-digit dates, which can be read in more than one way",
@@ -215,7 +219,10 @@ PARTS = {
 
 def date_template(fill_rule: str | None) -> str:
     """The date of :y, :m and :d, or NULL if there is none. With no rule, no part may be unknown."""
-    is_real = f"(:y BETWEEN 1600 AND 2999 OR :y = 9999) AND :m <= 12 AND (:d <= 28 OR :d <= {_MONTH_DAYS})"
+    is_real = (
+        "(:y BETWEEN 1600 AND 2999 OR :y = 9999) AND :m <= 12 "
+        f"AND (:d <= 28 OR :d <= {_MONTH_DAYS})"
+    )
     if fill_rule is None:
         return f"CASE WHEN :m > 0 AND :d > 0 AND {is_real} THEN make_date(:y, :m, :d) END"
     month, day_of_year, day = _FILLS[fill_rule]

@@ -57,10 +57,11 @@ AMOUNT = Field(
 )
 MEASURE = Field("number", "DOUBLE", "a number", "CAST(:x AS DOUBLE)", may_be_empty=True)
 
-_SEXES = _words(
-    male="males?|m|1|1[.,]0|man|men|mand|mann|m[aäæ]nd?|menn|mies",
-    female="females?|f|k|w|2|2[.,]0|woman|women|kvinna|kvinnor|kvinder?|kvinner?|nainen",
-)
+SEX_WORDS = {
+    "male": "males?|m|1|1[.,]0|man|men|mand|mann|m[aäæ]nd?|menn|mies|miehet",
+    "female": "females?|f|k|w|2|2[.,]0|woman|women|kvinna|kvinnor|kvinder?|kvinner?|nainen|naiset",
+}
+_SEXES = _words(**SEX_WORDS)
 SEX = Field(
     "text",
     "VARCHAR",
@@ -83,7 +84,7 @@ _TUMOUR = {
     "code": Field(
         "text",
         "VARCHAR",
-        template="upper(replace(replace(:x, '.', ''), ' ', ''))",
+        template="upper(regexp_replace(replace(replace(:x, '.', ''), ' ', ''), '[-*+†]$', ''))",
         may_be_empty=True,
     ),
     "coding": Field(
@@ -125,11 +126,12 @@ _DIRECTIONS = {
 }
 _SPELL = {"person_id": ID, "start_date": DATE, "end_date": replace(DATE, may_be_empty=True)}
 _LABEL = Field("text", "VARCHAR", is_required=False, default="unspecified")
+_CASES = {"1": "1|1[.]0|true|yes|case", "0": "0|0[.]0|false|no|control"}
 _IS_CASE = Field(
     "text",
     "INTEGER",
     "1 or 0, true or false, case or control. For ready counts, name the column of `controls` too",
-    f"CAST(CASE {_words(**{'1': '1|1[.]0|true|yes|case', '0': '0|0[.]0|false|no|control'})} END AS INTEGER)",
+    f"CAST(CASE {_words(**_CASES)} END AS INTEGER)",
 )
 _FIELDS: Mapping[str, Mapping[str, Field]] = {
     "persons": {

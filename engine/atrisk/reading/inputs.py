@@ -8,7 +8,6 @@ from sqlglot import exp
 
 from atrisk.compiler.plan import Step
 from atrisk.errors import StudyError, log, suggestion
-from atrisk.reading import numbers
 from atrisk.reading.fields import MEASURE, fields_of, user_names
 from atrisk.reading.reader import Reader
 from atrisk.reading.recoding import recoded
@@ -129,34 +128,39 @@ def _ids(tables: Mapping[str, Table]) -> Mapping[str, exp.Expr]:
     return texts
 
 
-def _misfits(table: Table, test: str, value: Value, pattern: str) -> int:
-    count = fill(
-        f"count(CASE WHEN {test} THEN 1 END)", typed(value.sql, "VARCHAR"), p=string(pattern)
-    )
-    return int(table.catalog.fetch(table.select([count.as_("n")]))["n"].iloc[0])
+def _count(table: Table, value: Value, *tests: str) -> list[int]:
+    """How many rows pass each test on the column's text, in one pass."""
+    text = typed(value.sql, "VARCHAR")
+    counts = [fill(f"count(CASE WHEN {test} THEN 1 END)", text) for test in tests]
+    found = table.catalog.fetch(table.select(c.as_(f"n{n}") for n, c in enumerate(counts)))
+    return [int(count) for count in found.iloc[0]]
 
 
 def _is_integers(table: Table, value: Value) -> bool:
     """Ids that are all plain integers join several times faster as numbers."""
-    return not _misfits(table, "NOT regexp_matches(:x, :p)", value, numbers.PATTERNS["integer"])
+    return not _count(table, value, "coalesce(CAST(TRY_CAST(:x AS BIGINT) AS VARCHAR), '') <> :x")[
+        0
+    ]
 
 
 def _id_text(table: Table, value: Value) -> exp.Expr:
-    """R writes 100000 as 1e+05, which is exact. A spreadsheet's 1.97E+11 has lost digits."""
-    text, pattern = table.text(value), "^[1-9]([.,][0-9]+)?[eE][+][0-9][0-9]$"
-    if value.kind is not Kind.UNTYPED or not _misfits(
-        table, "regexp_matches(:x, :p)", value, pattern
-    ):
+    """R's 1e+05 and pandas' 7.0 are whole numbers. A spreadsheet's 1.97E+11 has lost digits."""
+    text = table.text(value)
+    if value.kind is not Kind.UNTYPED:
         return text
-    if count := _misfits(table, "regexp_matches(:x, :p)", value, pattern.replace("[eE]", "E")):
+    short = "regexp_matches(:x, '^[1-9]([.,][0-9]+)?e[+][0-9][0-9]$')"
+    pointed = "regexp_matches(:x, '^[0-9]+[.,]0$')"
+    tests = (short, short.replace("?e", "?E"), pointed, ":x IS NOT NULL")
+    shortened, rounded, with_point, given = _count(table, value, *tests)
+    if rounded:
         raise StudyError(
-            f"{table.column_label('person_id')}: {count:,} ids are written like 1.97E+11, and have "
-            "lost digits. Export the table again with ids as text."
+            f"{table.column_label('person_id')}: {rounded:,} ids are written like 1.97E+11, and "
+            "have lost digits. Export the table again with ids as text."
         )
+    if with_point == given:
+        return fill("regexp_replace(:x, '[.,]0$', '')", text)
     whole = "CAST(CAST(CAST(replace(:x, ',', '.') AS DOUBLE) AS BIGINT) AS VARCHAR)"
-    return fill(
-        f"CASE WHEN regexp_matches(:x, :p) THEN {whole} ELSE :x END", text, p=string(pattern)
-    )
+    return fill(f"CASE WHEN {short} THEN {whole} ELSE :x END", text) if shortened else text
 
 
 def _check_optional_columns(

@@ -10,7 +10,8 @@ _OTHER = {".": ",", ",": "."}
 
 def _number(mark: str) -> str:
     grouped = f"[1-9][0-9]{{0,2}}([{_OTHER[mark]}{_SPACES}][0-9]{{3}})+"
-    return f"^[+-]?(([0-9]+|{grouped})([{mark}][0-9]*)?|[{mark}][0-9]+)([eE][+-]?[0-9]{{1,2}})?$"
+    bare = f"([0-9]+([{mark}][0-9]*)?|[{mark}][0-9]+)([eE][+-]?[0-9]{{1,2}})?"
+    return f"^[+-]?({bare}|{grouped}([{mark}][0-9]*)?)$"
 
 
 PATTERNS = {

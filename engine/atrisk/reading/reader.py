@@ -10,13 +10,13 @@ from atrisk.reading import dates, fields
 from atrisk.reading.age_labels import age_band
 from atrisk.reading.dates import DateColumn
 from atrisk.reading.fields import Field
-from atrisk.reading.table import MISSING, Table
-from atrisk.reading.values import Kind, Value, as_text, fill, string, typed
+from atrisk.reading.table import MISSING, NO_DATE, Table
+from atrisk.reading.values import Kind, Value, fill, string, typed, with_shortcut
 
 _LAYERS = ("delivered", "cleaned", "keyed", "split", "read", "checked")
-_NO_DATE = (*MISSING, "0", "00000000", "0000-00-00", "NAT", "NONE")
 _NO_AGE = (*MISSING, "999", "UNKNOWN", "UNK")
 _MOST_AGE_LABELS = 1000
+_DATES = (Kind.DATE, Kind.TIMESTAMP)
 
 
 def _column(name: str) -> exp.Column:
@@ -62,45 +62,36 @@ class Reader:
         )
 
     def read(self, columns: Mapping[str, Field], names: Mapping[str, str]) -> None:
-        """Read every field but the id. `names` gives the user's column where it is not the field's."""
+        """Read every field but the id. `names` gives the user's column where the study names it."""
         found = {n: self._find(names.get(n, n), f) for n, f in columns.items() if f.form != "id"}
-        texts = {
-            name: as_text(value)
+        written = {
+            name: value
             for name, value in found.items()
-            if value
-            and columns[name].form == "date"
-            and value.kind not in (Kind.DATE, Kind.TIMESTAMP)
+            if value and columns[name].form == "date" and value.kind not in _DATES
         }
-        surveys = self.table.survey(texts, dates.PATTERNS) if texts else {}
+        surveys = self.table.survey(written, dates.PATTERNS, NO_DATE) if written else {}
         for name, value in found.items():
             field, own = columns[name], names.get(name, name)
             if value is None:
-                self.outputs[name] = self.add(
-                    "read", name, labelled(typed(exp.convert(field.default), field.sql_type), name)
-                )
+                default = typed(exp.convert(field.default), field.sql_type)
+                self.outputs[name] = self.add("read", name, labelled(default, name))
                 continue
             given = Value(self.add("delivered", f"{name}_given", value.sql), value.kind)
+            text: exp.Expr | None
             if name in surveys:
                 others = [survey for other, survey in surveys.items() if other != name]
-                column = DateColumn(
-                    self.table.column_label(own), self.table.source, surveys[name], others
-                )
-                reading, text = (
-                    self._written_date(name, given, column),
-                    self.table.text(given, _NO_DATE),
-                )
+                label = self.table.column_label(own)
+                column = DateColumn(label, self.table.source, surveys[name], others)
+                reading = self._written_date(name, own, given, column)
+                text = self.table.text(given, NO_DATE)
             elif field.form == "date":
-                reading, text = (
-                    typed(given.sql, "DATE") if given.kind is Kind.TIMESTAMP else given.sql,
-                    None,
-                )
+                reading, text = self._typed_date(given), None
             else:
                 reading, text = self._other(name, own, field, value, given)
             self.outputs[name] = result = self.add("read", name, labelled(reading, name))
             if text is not None:
-                self.refuse(
-                    fill("(:x IS NULL AND :t IS NOT NULL)", result, t=text), own, "unreadable", text
-                )
+                is_lost = fill("(:x IS NULL AND :t IS NOT NULL)", result, t=text)
+                self.refuse(is_lost, own, "unreadable", text)
             elif name in ("birth_date", "diagnosis_date"):
                 is_off = fill(":x NOT BETWEEN DATE '1600-01-01' AND DATE '2999-12-31'", result)
                 self.refuse(is_off, own, "unreadable", typed(result, "VARCHAR"))
@@ -112,10 +103,10 @@ class Reader:
     def _find(self, name: str, field: Field) -> Value | None:
         value, stem = self.table.find(name), name.removesuffix("_date")
         if value is None and field.form == "date" and (year := self.table.find(f"{stem}_year")):
-            rest = [self.table.find(f"{stem}_{part}") for part in ("month", "day")]
-            month, day = (self.table.text(v, (*MISSING, "99")) if v else exp.null() for v in rest)
+            parts = [year, self.table.find(f"{stem}_month"), self.table.find(f"{stem}_day")]
+            year_text, month, day = map(self._date_part, parts)
             template = ":x || '-' || coalesce(:m, '0') || '-' || coalesce(:d, '0')"
-            return Value(fill(template, self.table.text(year, MISSING), m=month, d=day), Kind.TEXT)
+            return Value(fill(template, year_text, m=month, d=day), Kind.TEXT)
         if value and field.form == "date" and value.kind is Kind.INSTANT:
             raise StudyError(
                 f"{self.table.column_label(name)}: has a time zone, so its day is ambiguous. State "
@@ -123,17 +114,35 @@ class Reader:
             )
         return self.table.require(name) if field.is_required else value
 
-    def _written_date(self, name: str, given: Value, column: DateColumn) -> exp.Expr:
+    def _date_part(self, value: Value | None) -> exp.Expr:
+        if value is None:
+            return exp.null()
+        text = self.table.text(value, (*MISSING, "99", "99.0"))
+        return fill("regexp_replace(:x, '[.,]0$', '')", text) if value.is_text else text
+
+    def _typed_date(self, given: Value) -> exp.Expr:
+        day = typed(given.sql, "DATE") if given.kind is Kind.TIMESTAMP else given.sql
+        if not self.table.source.missing:
+            return day
+        kept = self.table.text(Value(day, Kind.DATE))
+        return fill("CASE WHEN :kept IS NOT NULL THEN :x END", day, kept=kept)
+
+    def _written_date(self, name: str, own: str, given: Value, column: DateColumn) -> exp.Expr:
         self._is_costly = True
-        text = self.add("cleaned", f"{name}_text", as_text(given))
+        text = self.add("cleaned", f"{name}_text", self.table.text(given, NO_DATE))
         # The survey has not seen the rows that a filter leaves out.
         key = self.add("keyed", f"{name}_key", column.key(text, is_whole=not self.table.filter))
         parts = {p: self.add("split", f"{name}_{p}", fill(t, key)) for p, t in dates.PARTS.items()}
         if not column.partial_rows:
-            return fill(dates.date_template(None), **parts)
+            reading = fill(dates.date_template(None), **parts)
+            if column.is_plain and given.is_text and not self.table.source.missing:
+                return with_shortcut(reading, fill("TRY_CAST(:x AS DATE)", given.sql))
+            return reading
+        self.table.filled_dates[own] = column.partial_rows
         self.has_partial_dates = True
         log.warning(
-            "%s: %s dates lack a day or a month. They are filled by the rule %r (register.fill_dates).",
+            "%s: %s dates lack a day or a month. They are filled by the rule %r "
+            "(register.fill_dates).",
             *(column.label, f"{column.partial_rows:,}", self.fill_rule),
         )
         for end, rule in (("earliest", "first"), ("latest", "last")):
@@ -148,7 +157,8 @@ class Reader:
             return self._age(value, given), self.table.text(given, _NO_AGE)
         text = self.table.text(given, () if field.default == "unspecified" else MISSING)
         if field.form == "number":
-            digits = self.table.number(own, value, is_whole=field.sql_type == "INTEGER")
+            is_whole = field.sql_type == "INTEGER" or name == "population"
+            digits = self.table.number(own, value, is_whole=is_whole)
             return fill(field.template, self.add("delivered", f"{name}_digits", digits)), text
         if not field.usual:
             text = self.add("cleaned", f"{name}_text", text)
@@ -163,9 +173,12 @@ class Reader:
         return usual.else_(reading) if usual.args.get("ifs") else reading, text
 
     def _age(self, value: Value, given: Value) -> exp.Expr:
-        """Ages have few spellings, so each is looked at, and the SQL lists what it was taken for."""
+        """Ages have few spellings, so the SQL lists each with what it was taken for."""
         text = self.table.text(given, _NO_AGE)
-        whole = "CASE WHEN regexp_matches(:x, '^([0-9]{1,2}|1[0-2][0-9]|130)$') THEN CAST(:x AS INTEGER) END"
+        whole = (
+            "CASE WHEN regexp_matches(:x, '^([0-9]{1,2}|1[0-2][0-9]|130)$') "
+            "THEN CAST(:x AS INTEGER) END"
+        )
         reading = exp.Case(this=text.copy())
         if value.kind is not Kind.INTEGER:
             for label in self.table.distinct(self.table.text(value, _NO_AGE), _MOST_AGE_LABELS):

@@ -67,9 +67,8 @@ def _cut(number: exp.Expr, recode: Recode) -> Value:
     is_whole = all(isinstance(bound, int) for bound in recode.cut)
     kind = Kind.TEXT if recode.labels else Kind.INTEGER if is_whole else Kind.NUMBER
     bounds = [exp.Literal.number(bound) for bound in recode.cut]
-    labels = list(map(string, recode.labels)) or [
-        typed(b, "BIGINT" if is_whole else "DOUBLE") for b in bounds
-    ]
+    labels: list[exp.Expr] = [string(label) for label in recode.labels]
+    labels = labels or [typed(b, "BIGINT" if is_whole else "DOUBLE") for b in bounds]
     cases = [
         exp.If(this=number >= bound, true=label)
         for bound, label in zip(bounds, labels, strict=True)

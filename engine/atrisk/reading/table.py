@@ -2,52 +2,20 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Protocol
 
 import sqlglot
 from sqlglot import exp
 
 from atrisk.errors import StudyError, suggestion
 from atrisk.reading import dates, numbers
-from atrisk.reading.dates import DateColumn, Survey
+from atrisk.reading.dates import DateColumn
+from atrisk.reading.relations import Catalog, one_row_per_year
+from atrisk.reading.surveys import Survey, survey_query, surveys_from
 from atrisk.reading.values import Kind, Value, as_text, fill, string, typed
 from atrisk.studyfile.sources import Source
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-
-@dataclass(frozen=True)
-class Files:
-    pattern: str
-    paths: tuple[str, ...]
-    delimiter: str | None = None
-    is_plain: bool = True
-    """Any engine that reads files can read these as they are."""
-
-
-@dataclass(frozen=True)
-class Relation:
-    """A source as a back end found it."""
-
-    label: str
-    sql: exp.Expr
-    columns: Mapping[str, Kind]
-    files: Files | None = None
-    is_temporary: bool = False
-    """`sql` names something that lasts only as long as this session."""
-
-
-class Catalog(Protocol):
-    """What reading a table asks of a back end."""
-
-    def relation(self, role: str, given: Source) -> Relation: ...
-    def describe(self, query: exp.Query) -> dict[str, Kind]: ...
-    def fetch(self, query: exp.Query) -> "pd.DataFrame": ...
-
-
 MISSING = ("NA", "N/A", "#N/A", "NULL", "NAN", ".", "-", "\\N", "BLANK(S)")
+NO_DATE = (*MISSING, "0", "00000000", "0000-00-00", "NAT", "NONE")
 _TEXT_OPERATIONS = (
     *(exp.Like, exp.ILike, exp.RegexpLike, exp.RegexpFullMatch, exp.RegexpExtract, exp.Length),
     *(exp.Left, exp.Right, exp.Substring, exp.StartsWith, exp.Trim, exp.Upper, exp.Lower),
@@ -67,8 +35,10 @@ class Table:
         self.relation = catalog.relation(role, source)
         self.label = self.relation.label
         if role == "population":
-            self.relation = _one_row_per_year(self.relation, source)
+            self.relation = one_row_per_year(self.relation, source)
         self.filter: exp.Expr | None = None
+        self.filled_dates: dict[str, int] = {}
+        """How many dates lack a day or a month, in each column that has been read."""
         self._typings: dict[str, Value] = {}
         self._renamed = {
             name: found[0]
@@ -130,9 +100,7 @@ class Table:
     def factor(self, value: Value) -> Value:
         """A column to group by. Text from a file stays as written, unless it is all integers."""
         if value.kind is Kind.UNTYPED:
-            counts = self.survey({"": self.text(value)}, numbers.PATTERNS, is_filtered=False)[
-                ""
-            ].rows
+            counts = self.survey({"": value}, numbers.PATTERNS, is_filtered=False)[""].rows
             if counts["any"] and counts["integer"] == counts["any"]:
                 return Value(typed(self.text(value), "BIGINT"), Kind.INTEGER)
         if value.is_text:
@@ -144,7 +112,7 @@ class Table:
         text = self.text(value, MISSING)
         if stated := self.source.decimal if value.is_text else ".":
             return numbers.plain(text, stated)
-        counts = self.survey({"": text}, numbers.PATTERNS)[""].rows
+        counts = self.survey({"": value}, numbers.PATTERNS, MISSING)[""].rows
         is_european = self.relation.files and self.relation.files.delimiter == ";"
         mark = numbers.decimal_mark(dict(counts), None if is_european or is_whole else ".")
         if mark is None:
@@ -155,34 +123,21 @@ class Table:
         return numbers.plain(text, mark)
 
     def survey(
-        self, texts: Mapping[str, exp.Expr], patterns: Mapping[str, str], is_filtered: bool = True
+        self,
+        values: Mapping[str, Value],
+        patterns: Mapping[str, str],
+        also_missing: Iterable[str] = (),
+        is_filtered: bool = True,
     ) -> dict[str, Survey]:
-        """Count what fits each pattern, over all rows in one pass. `any` counts every value."""
-        aliases = [f"t{n}" for n in range(len(texts))]
-        rows = self.select(t.as_(a) for a, t in zip(aliases, texts.values(), strict=True))
+        """Count what fits each pattern, in one pass over all rows."""
+        raw = [typed(v.sql, "VARCHAR") if v.is_text else as_text(v) for v in values.values()]
+        rows = self.select(text.as_(f"t{n}") for n, text in enumerate(raw))
         if is_filtered and self.filter:
             rows = rows.where(self.filter.copy())
-        which = " ".join(f"WHEN {alias} IS NOT NULL THEN {n}" for n, alias in enumerate(aliases))
-        tests = [f"regexp_matches(v, {string(p).sql('duckdb')})" for p in patterns.values()]
-        sums = [
-            f"sum(CASE WHEN {test} THEN n ELSE 0 END) AS r{n}, count(CASE WHEN {test} THEN 1 END) AS v{n}"
-            for n, test in enumerate([*tests, "TRUE"])
-        ]
-        query = fill(
-            f"SELECT c, {', '.join(sums)} FROM ("
-            f"SELECT CASE {which} END AS c, coalesce({', '.join(aliases)}, NULL) AS v, count(*) AS n "
-            f"FROM (SELECT :x) AS t GROUP BY GROUPING SETS (({'), ('.join(aliases)}))"
-            ") AS u WHERE v IS NOT NULL GROUP BY c",
-            exp.null(),
-        )
-        assert isinstance(query, exp.Query)
-        next(s for s in query.find_all(exp.Subquery) if s.alias == "t").set("this", rows)
-        found = self.catalog.fetch(query).set_index("c").reindex(range(len(texts)), fill_value=0)
-        names = list(enumerate([*patterns, "any"]))
-        return {
-            key: Survey(*({name: int(row[f"{of}{n}"]) for n, name in names} for of in "rv"))
-            for key, row in zip(texts, found.to_dict("records"), strict=True)
-        }
+        is_untyped = any(value.kind is Kind.UNTYPED for value in values.values())
+        distinct = Value(exp.column("raw"), Kind.UNTYPED if is_untyped else Kind.TEXT)
+        query = survey_query(rows, self.text(distinct, also_missing), patterns)
+        return surveys_from(self.catalog.fetch(query), list(values), patterns)
 
     def distinct(self, text: exp.Expr, limit: int) -> list[str]:
         query = self.select([text.as_("v")]).distinct().limit(limit)
@@ -208,6 +163,9 @@ class Table:
             raise StudyError(f"{self.label}: {key} is not SQL: {cause['description']}") from None
         if len(parsed) != 1 or not isinstance(parsed[0], exp.Condition):
             raise StudyError(f"{self.label}: {key} must be one SQL expression, not {text!r}")
+        if isinstance(parsed[0], exp.Column):
+            # Another name for a column: it is read as the column itself would be.
+            return self._named(key, parsed[0])
         sql = exp.paren(parsed[0])
         for node in list(sql.walk()):
             node.comments = None
@@ -219,7 +177,7 @@ class Table:
             raise StudyError(f"{self.label}: {key}: {error}") from None
         return Value(sql, kinds["value"])
 
-    def _operand(self, key: str, column: exp.Column) -> exp.Expr:
+    def _named(self, key: str, column: exp.Column) -> Value:
         """In an expression, a delivered column's name comes before the study's."""
         delivered = self._delivered(column.name)
         value = self._value(delivered) if delivered else self.find(column.name)
@@ -229,6 +187,10 @@ class Table:
                 f"{self.label}: {key}: no column {column.name!r}. {hint} "
                 "Text values take single quotes."
             )
+        return value
+
+    def _operand(self, key: str, column: exp.Column) -> exp.Expr:
+        value = self._named(key, column)
         if value.kind is not Kind.UNTYPED:
             return value.sql.copy()
         if isinstance(column.parent, _TEXT_OPERATIONS) or _meets_text(column):
@@ -240,7 +202,7 @@ class Table:
     def _typed(self, value: Value) -> Value:
         """A text file's column as numbers or dates if all of it is, never judged from a sample."""
         text, name = self.text(value), value.sql.name
-        found = self.survey({"": text}, numbers.PATTERNS | dates.PATTERNS, is_filtered=False)[""]
+        found = self.survey({"": value}, numbers.PATTERNS | dates.PATTERNS, is_filtered=False)[""]
         rows = found.rows
         if rows["integer"] == rows["any"]:
             return Value(typed(text, "BIGINT"), Kind.INTEGER)
@@ -249,7 +211,11 @@ class Table:
         if rows["year_first"] + rows["year_last"] + rows["named"] == rows["any"]:
             key = DateColumn(self.column_label(name), self.source, found, []).key(text)
             parts = {part: fill(template, exp.paren(key)) for part, template in dates.PARTS.items()}
-            return Value(fill(dates.date_template("middle"), **parts), Kind.DATE)
+            day = fill(dates.date_template("middle"), **parts)
+            lost = fill("CASE WHEN :x IS NULL THEN :t END", day, t=self.text(value, NO_DATE))
+            for written in self.distinct(lost, 2):
+                raise StudyError(f"{self.column_label(name)}: {written!r} is not a real date.")
+            return Value(day, Kind.DATE)
         return Value(text, Kind.TEXT)
 
     def _value(self, column: str) -> Value:
@@ -283,25 +249,3 @@ def _meets_text(column: exp.Column) -> bool:
         return False
     texts = [other.name for other in parent.iter_expressions() if other.is_string]
     return bool(texts) and not all(re.fullmatch(r"\d{4}-\d\d-\d\d", text) for text in texts)
-
-
-def _one_row_per_year(relation: Relation, source: Source) -> Relation:
-    """A population table with a column per year, turned into one with `period` and `population`."""
-    found = ((re.fullmatch(r"\D{0,12}((?:18|19|20|21)\d\d)\s*", c), c) for c in relation.columns)
-    years = {column: int(match[1]) for match, column in found if match}
-    named = {name.lower() for name in (*relation.columns, *source.columns, *source.derive)}
-    if not years or "population" in named:
-        return relation
-    if len(set(years.values())) < len(years):
-        raise StudyError(f"{relation.label}: has more than one column for a year")
-    kept = {name: kind for name, kind in relation.columns.items() if name not in years}
-    cases = exp.Case(this=exp.column("period", "atrisk_years"))
-    for column, year in years.items():
-        value = Value(exp.column(column, quoted=True), relation.columns[column])
-        cases = cases.when(exp.Literal.number(year), as_text(value))
-    listed = exp.values([(year,) for year in years.values()], "atrisk_years", ["period"])
-    columns = [exp.column(name, quoted=True) for name in kept]
-    long = exp.select(*columns, exp.column("period", "atrisk_years"), cases.as_("population"))
-    long = long.from_(relation.sql.copy()).join(listed, join_type="cross")
-    kinds = kept | {"period": Kind.INTEGER, "population": Kind.UNTYPED}
-    return replace(relation, sql=long.subquery("atrisk_long"), columns=kinds)

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 _OMOP_SEX = (
-    "CASE gender_concept_id WHEN 8507 THEN 'male' WHEN 8532 THEN 'female' ELSE 'unknown' END"
+    "CASE CAST(gender_concept_id AS INTEGER) "
+    "WHEN 8507 THEN 'male' WHEN 8532 THEN 'female' ELSE 'unknown' END"
 )
 _OMOP: dict[str, Any] = {
     "persons": {
@@ -70,7 +71,7 @@ _NORDCAN: dict[str, Any] = {
         }
     },
     "population": {
-        "derive": {"age": "(agegroup - 1) * 5"},
+        "derive": {"age": "(CAST(agegroup AS INTEGER) - 1) * 5"},
         "preset_columns": {"period": ["year"], "population": ["pop_midyear"]},
     },
 }
@@ -97,4 +98,11 @@ def with_preset(register: dict[str, Any]) -> dict[str, Any]:
     if name == "sweden" and isinstance(diagnoses := merged.get("diagnoses"), dict):
         code = {"code": [_SWEDISH_CODES.get(str(merged["coding"]), "code")]}
         diagnoses["preset_columns"] = diagnoses["preset_columns"] | code
+    population = merged.get("population")
+    if (
+        name == "nordcan"
+        and isinstance(population, dict)
+        and population.get("counted") == "year_end"
+    ):
+        population["preset_columns"] = {"period": ["year"], "population": ["pop_endofyear"]}
     return merged

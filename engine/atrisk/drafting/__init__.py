@@ -1,0 +1,1 @@
+"""`atrisk init`: a study file drafted from the files in a folder."""

@@ -1,0 +1,57 @@
+"""How a column is written: counts of what fits each pattern, over all rows and never a sample."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from sqlglot import exp
+
+from atrisk.reading.values import fill, string
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Survey:
+    """How many of a column's rows, and of its distinct values, fit each pattern, or `any`."""
+
+    rows: Mapping[str, int]
+    values: Mapping[str, int]
+
+
+def survey_query(rows: exp.Select, cleaned: exp.Expr, patterns: Mapping[str, str]) -> exp.Query:
+    """One pass over the text columns of `rows`. `cleaned` tidies a distinct value, named `raw`."""
+    names = rows.named_selects
+    which = " ".join(f"WHEN {name} IS NOT NULL THEN {n}" for n, name in enumerate(names))
+    tests = [f"regexp_matches(v, {string(p).sql('duckdb')})" for p in patterns.values()]
+    sums = [
+        f"sum(CASE WHEN {test} THEN n ELSE 0 END) AS r{n}, "
+        f"count(CASE WHEN {test} THEN 1 END) AS v{n}"
+        for n, test in enumerate([*tests, "TRUE"])
+    ]
+    query = fill(
+        f"""SELECT c, {", ".join(sums)} FROM (
+            SELECT c, :x AS v, n FROM (
+                SELECT
+                    CASE {which} END AS c, coalesce({", ".join(names)}, NULL) AS raw, count(*) AS n
+                FROM (SELECT 1) AS t GROUP BY GROUPING SETS (({"), (".join(names)}))
+            ) AS u
+        ) AS w WHERE v IS NOT NULL GROUP BY c""",
+        cleaned,
+    )
+    assert isinstance(query, exp.Query)
+    next(s for s in query.find_all(exp.Subquery) if s.alias == "t").set("this", rows)
+    return query
+
+
+def surveys_from(
+    found: "pd.DataFrame", keys: Sequence[str], patterns: Mapping[str, str]
+) -> dict[str, Survey]:
+    """The answer to `survey_query`, by a key for each of its columns."""
+    counts = found.set_index("c").reindex(range(len(keys)), fill_value=0).to_dict("records")
+    names = list(enumerate([*patterns, "any"]))
+    return {
+        key: Survey(*({name: int(row[f"{of}{n}"]) for n, name in names} for of in "rv"))
+        for key, row in zip(keys, counts, strict=True)
+    }

@@ -1,0 +1,19 @@
+-- One row per row of another table whose id is on no row of the persons table.
+WITH mentions (source, person_id, on_date, left_out) AS (
+    SELECT 'diagnoses', person_id, diagnosis_date, left_out FROM input_diagnoses
+    UNION ALL
+    SELECT 'residence', person_id, start_date, left_out FROM input_residence
+    UNION ALL
+    SELECT 'deaths', person_id, death_date, left_out FROM input_deaths
+    UNION ALL
+    SELECT 'migrations', person_id, date, left_out FROM input_migrations
+    UNION ALL
+    SELECT 'exposures', person_id, start_date, left_out FROM input_exposures
+)
+
+SELECT m.source, m.person_id, m.on_date
+FROM mentions AS m
+WHERE
+    m.left_out IS NULL
+    AND m.person_id IS NOT NULL
+    AND NOT EXISTS (SELECT 1 FROM input_persons AS p WHERE p.person_id = m.person_id)

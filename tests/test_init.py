@@ -1,0 +1,107 @@
+"""A drafted study runs as it is, or says what is left to decide."""
+
+import shutil
+import tomllib
+
+import duckdb
+import pytest
+
+import atrisk
+from atrisk import StudyError
+from atrisk.drafting.draft import write_draft
+from small import EDGES, command, rows, totals
+from test_delivered_layouts import OMOP, SWEDEN
+
+PERSONS = "person_id,sex,birth_date,death_date\n1,m,1950-01-01,2001-01-10\n"
+
+
+def drafted(folder, files):
+    for name, text in files.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_text(text, encoding="utf-8")
+    return write_draft(folder)
+
+
+def test_command_drafts_a_study_and_never_overwrites_one(tmp_path):
+    folder = shutil.copytree(EDGES, tmp_path / "edges", ignore=shutil.ignore_patterns("*.toml"))
+    assert command("init", folder).returncode == 0
+    text = (folder / "study.toml").read_text()
+    assert "# Not used: expected_cells.csv" in text
+    assert [line[:18] for line in text.splitlines() if "ASSUMED from the years" in line] == [
+        "start = 1987-01-01"
+    ]
+    # A to G, and two more women: the first breast cancer of each.
+    assert totals(atrisk.Study(folder / "study.toml").run(), "site")["breast"][0] == 9
+    again = command("init", folder)
+    assert (again.returncode, (folder / "study.toml").read_text()) == (2, text)
+    assert "already exists" in again.stderr
+
+
+def test_other_names_and_a_file_per_year(tmp_path):
+    path = drafted(
+        tmp_path,
+        {
+            'the "[cohort]".csv': "PatientID;Gender;DOB\n007;F;15.03.1950\n008;M;15.03.1950\n",
+            "raw/ca_2003.csv": "PatientID;Date of diagnosis;ICD9\n007;10.01.2003;153.9\n",
+            "raw/ca_2004.csv": "PatientID;Date of diagnosis;ICD9\n008;10.01.2004;153.9\n",
+            "notes.txt": "",
+        },
+    )
+    assert totals(atrisk.Study(path).run(), "site")["colon"] == (2, 10 + 365 + 10)
+    assert 'columns.birth_date = "DOB"          # ASSUMED' in path.read_text()
+
+
+def test_sweden(tmp_path):
+    path = drafted(tmp_path, {f"t{n}.txt": text for n, text in enumerate(SWEDEN.values())})
+    assert totals(atrisk.Study(path).run(), "site")["breast"] == (2, 35)
+
+
+def test_omop(tmp_path):
+    for name, sql in OMOP.items():
+        duckdb.sql(sql).to_parquet(str(tmp_path / f"{name}.parquet"))
+    assert totals(atrisk.Study(write_draft(tmp_path)).run(), "site")["colon"] == (1, 15 + 31)
+
+
+@pytest.mark.parametrize(
+    "population",
+    [
+        "year;sex;agegroup;pop_midyear\n2001;1;11;40\n",
+        "Sex;Age group;2001;2002\nmen;50-54;40;50\n",
+    ],
+)
+def test_tumour_rows_with_a_population(tmp_path, population):
+    tumours = "pat;sex;date_of_birth;date_of_incidence;topo;morpho;beh\n" + "".join(
+        f"1;1;1950-01-01;{year}-05-05;C169;9680;3\n" for year in (2000, 2001)
+    )
+    cells = atrisk.Study(drafted(tmp_path, {"a.csv": tumours, "b.csv": population})).cells()
+    found = rows(cells[cells["events"] > 0], "site", "age", "period", "person_years")
+    assert found == [("non_hodgkin", 50, 2001, 40)]
+
+
+def test_ready_cells(tmp_path):
+    path = drafted(tmp_path, {"t.csv": "Age group,smokes,cases,pyrs\n35-44,yes,32,52407\n"})
+    assert rows(atrisk.Study(path).run().cells, "smokes", "age", "events") == [("yes", 35, 32)]
+
+
+def test_persons_alone_are_followed_to_death(tmp_path):
+    results = atrisk.Study(drafted(tmp_path, {"p.csv": PERSONS})).run()
+    assert totals(results, "site") == {"death": (1, 10)}
+
+
+@pytest.mark.parametrize(
+    ("tumour", "question", "key"),
+    [("01/02/2000,C18", "date_order", "follow_up.start"), ("2000-01-01,153", "icd9", "coding")],
+)
+def test_what_is_ambiguous_is_left_to_decide(tmp_path, tumour, question, key):
+    tumours = f"person_id,diagnosis_date,code\n1,{tumour}\n"
+    path = drafted(tmp_path, {"p.csv": PERSONS, "d.csv": tumours})
+    assert tomllib.loads(path.read_text())
+    assert question in path.read_text().split("DECIDE")[1]
+    with pytest.raises(StudyError, match=key):
+        atrisk.Study(path)
+
+
+def test_nothing_is_written_where_nothing_is_recognised(tmp_path):
+    with pytest.raises(StudyError, match=r"found no persons(.|\n)*a\.csv"):
+        drafted(tmp_path, {"a.csv": "x,y\n1,2\n"})
+    assert not (tmp_path / "study.toml").exists()
