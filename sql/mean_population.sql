@@ -5,17 +5,21 @@ WITH spans AS (
         t.sex,
         t.stratum,
         CAST(year(t.birth_date) AS INTEGER) AS birth_year,
-        CAST(year(greatest(t.present_from, s.previous_year_end)) AS INTEGER) AS first_count,
-        CAST(year(least(t.present_to, s.last_year_end) + 1) AS INTEGER) - 1 AS last_count
+        CAST(year(
+            CASE WHEN t.present_from > s.previous_year_end THEN t.present_from END
+        ) AS INTEGER) AS arrives_in,
+        CAST(year(
+            CASE WHEN t.present_to < s.last_year_end THEN t.present_to + 1 END
+        ) AS INTEGER) AS gone_in
     FROM stays AS t
     CROSS JOIN study AS s
     WHERE t.present_from <= s.last_year_end AND t.present_to >= s.previous_year_end
 ),
 
 cohorts AS (
-    SELECT sex, stratum, birth_year, first_count, last_count, count(*) AS persons
+    SELECT sex, stratum, birth_year, arrives_in, gone_in, count(*) AS persons
     FROM spans
-    GROUP BY sex, stratum, birth_year, first_count, last_count
+    GROUP BY sex, stratum, birth_year, arrives_in, gone_in
 ),
 
 year_ends AS (
@@ -31,5 +35,6 @@ SELECT
     y.counted_in - c.birth_year AS age,
     CAST(CAST(sum(c.persons) AS BIGINT) * 0.5 AS DECIMAL(18, 6)) AS population
 FROM cohorts AS c
-INNER JOIN year_ends AS y ON y.counted_in BETWEEN c.first_count AND c.last_count
+INNER JOIN year_ends AS y
+    ON coalesce(c.arrives_in <= y.counted_in, TRUE) AND coalesce(y.counted_in < c.gone_in, TRUE)
 GROUP BY y.year, c.sex, c.stratum, y.counted_in - c.birth_year

@@ -14,8 +14,9 @@ SELECT
         WHEN d.stops_at_site AND t.previous_date >= coalesce(l.counts_from, t.previous_date)
             THEN t.previous_date
     END AS previous_date,
-    x.stop_date
+    x.stop_date,
+    d.is_covered
 FROM site_tumours AS t
-CROSS JOIN definitions AS d
+INNER JOIN site_definitions AS d ON t.site = d.site
 LEFT JOIN lookback AS l ON t.person_id = l.person_id AND d.definition = l.definition
 LEFT JOIN stops AS x ON t.person_id = x.person_id AND d.definition = x.definition

@@ -5,7 +5,7 @@ WITH kinds AS (
         t.sex,
         date_diff('day', t.first_day, t.last_day) + 1 AS days,
         CASE
-            WHEN t.first_day IS NULL THEN 1
+            WHEN t.present_from = DATE '9999-12-31' THEN 1
             WHEN t.first_day > t.last_day THEN 2
             WHEN t.is_return THEN 3
             WHEN t.first_day > s.start_date THEN 4

@@ -4,7 +4,11 @@
 WITH all_stops AS (
     SELECT person_id, site, definition, diagnosis_date AS stop_date, stop_date AS until_date
     FROM site_histories
-    WHERE can_stop AND previous_date IS NULL AND (stop_date IS NULL OR diagnosis_date < stop_date)
+    WHERE
+        can_stop
+        AND NOT is_covered
+        AND previous_date IS NULL
+        AND (stop_date IS NULL OR diagnosis_date < stop_date)
     UNION ALL
     SELECT person_id, NULL AS site, definition, stop_date, NULL AS until_date
     FROM stops

@@ -1,13 +1,5 @@
 -- One row per person and definition: the first diagnosis that ends their time at risk for every
 -- site, such as any cancer under `first_ever`. That day is still at risk.
-WITH stopping_codes AS (
-    SELECT d.definition, c.coding, c.code, c.morphology, c.behaviour
-    FROM code_sites AS c
-    INNER JOIN definition_sites AS d ON c.site = d.site
-    GROUP BY d.definition, c.coding, c.code, c.morphology, c.behaviour
-    HAVING count(CASE WHEN d.is_ignored THEN 1 END) = 0
-)
-
 SELECT t.person_id, c.definition, min(t.diagnosis_date) AS stop_date
 FROM tumours AS t
 INNER JOIN stopping_codes AS c

@@ -78,7 +78,7 @@ class Session:
             yield Session(spec, self.backend, needs, compiled, is_rehearsal=self.is_rehearsal)
 
     def other_cells(self, spec: Spec) -> pd.DataFrame:
-        with self.other(spec, Needs()) as other:
+        with self.other(spec, Needs(steps=())) as other:
             if not self.is_rehearsal:
                 other.evaluate()
             return other.step("cells")

@@ -87,6 +87,7 @@ class Tasks:
         return Needs(
             standard=any(isinstance(task.options.get("standard"), int) for task in self.tasks),
             time_scales=sorted(map(str, scales)) or Needs.time_scales,
+            steps=["standard_population", *(KINDS[task.kind] for task in self.tasks)],
             factors=named("interaction", "by", "exposures", "adjust"),
         )
 

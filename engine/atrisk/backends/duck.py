@@ -89,6 +89,7 @@ class DuckDB(Backend):
             settings = {
                 "autoinstall_known_extensions": False,
                 "enable_progress_bar": False,
+                "perfect_ht_threshold": 20,
                 "preserve_insertion_order": False,
                 "temp_directory": spill,
                 "memory_limit": memory_limit,

@@ -8,7 +8,7 @@ from math import prod
 from sqlglot import exp
 
 from atrisk.compiler.grid import Grid, check_labelled_bands, register_grid, table_grid
-from atrisk.compiler.parameters import labels, outcome_code, parameters
+from atrisk.compiler.parameters import labels, outcome_code, parameters, reference_tables
 from atrisk.compiler.plan import Plan, Step, located, parse_step
 from atrisk.compiler.rules import Factors, Rules
 from atrisk.errors import StudyError
@@ -20,6 +20,7 @@ from atrisk.studyfile.definitions import AGGREGATE
 from atrisk.studyfile.sections import CELL_COLUMNS
 from atrisk.studyfile.spec import Spec
 
+_OF_EVERY_RUN = ("row_problems", "link_problems", "cells", "flow")
 MOST_CELLS = 50_000_000
 
 
@@ -34,6 +35,8 @@ class Needs:
     """Of subjects, where the study lists none."""
     measures: Sequence[str] = ()
     """Of subjects: the linear model's two exposures and its covariate."""
+    steps: Sequence[str] | None = None
+    """To save time, only these and the steps of every run are compiled; by default all are."""
 
 
 @dataclass(frozen=True)
@@ -82,13 +85,16 @@ def compile_study(spec: Spec, catalog: Catalog, needs: Needs) -> Compiled:
     counts_population = needs_population and "population" not in tables
     plan.add(*parameters(spec, grid, exposures, needs.time_scales, counts_population))
 
+    if needs.steps is None:
+        plan.add(*reference_tables())
+
     lacking = {"population_time": not is_aggregate, "cell_days": spec.subjects}
     rules = Rules(plan, factors, [name for name in lacking if lacking[name]])
     for folder in _folders(spec, tables, inputs.has_ranges):
         if folder == "dated_outcomes":
             plan.add(_outcome_dates(spec))
         rules.apply(folder)
-    rules.add()
+    rules.add(None if needs.steps is None else [*_OF_EVERY_RUN, *needs.steps])
     return Compiled(plan, grid, factors.names, tables)
 
 

@@ -50,7 +50,7 @@ def parameters(
     counts_population: bool,
 ) -> list[Step]:
     steps = [_study(spec, grid, counts_population), _age_bands(grid), _years(grid)]
-    steps += reference_tables() + _definitions(spec)
+    steps += _definitions(spec)
     if spec.is_register:
         steps += _sites(spec) + _cohort(spec, exposures, time_scales)
     return steps

@@ -16,7 +16,8 @@ STORED = frozenset(
     """accrued_days arrivals birthdays calendar cells code_sites codes event_counts exposure_spells
     impossible_persons ineligible_totals input_diagnoses input_persons input_residence lookback
     losses mean_population movers moves patient_follow_up population_gaps population_time
-    site_tumours stay_totals stays stopped_time stops tumours unlinked_diagnoses""".split()  # noqa: SIM905
+    site_definitions site_tumours stay_totals stays stopped_time stopping_codes stops tumours
+    unlinked_diagnoses""".split()  # noqa: SIM905
 )
 # These name and order the factors as the study does.
 _RESULTS = ("cells", "risk_sets", "case_sums")

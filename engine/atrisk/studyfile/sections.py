@@ -51,9 +51,9 @@ class FollowUp(Section):
         if self.start and self.end:
             if self.end < self.start:
                 raise ValueError(f"end ({self.end}) is before start ({self.start})")
-            if self.start.year < 1600 or self.end.year - self.start.year >= MAX_YEARS:
+            if self.start.year < 1600 or self.end.year >= min(self.start.year + MAX_YEARS, 3000):
                 raise ValueError(
-                    f"a study starts in 1600 or later and lasts at most {MAX_YEARS} years. "
+                    f"a study lies within 1600-2999 and lasts at most {MAX_YEARS} years. "
                     "Set end to the last day that the register covers"
                 )
         if self.max_age_at_entry is not None and self.max_age_at_entry < (
