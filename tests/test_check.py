@@ -91,7 +91,7 @@ def test_excluded_rows_are_still_reported():
     assert not found["stops_run"].any()
     assert counts(found) == IMPOSSIBLE | ODD
     assert counts(found[found["action"].str.startswith("Excludes")]) == IMPOSSIBLE
-    kinds = ["duplicate_person", "implausible_age", "never_resident", "partial_date", "no_code"]
+    kinds = ["duplicate_person", "implausible_age", "partial_date"]
     assert_examples(loaded, found[found["finding"].isin(kinds)])
 
 

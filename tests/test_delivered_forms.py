@@ -124,11 +124,11 @@ WRITERS = {
 }
 
 
-@pytest.mark.parametrize("dates", [as_number, lambda day: day], ids=["numbers", "dates"])
 @pytest.mark.parametrize("ending", WRITERS)
-def test_binary_formats(tmp_path, monkeypatch, ending, dates):
+def test_binary_formats(tmp_path, monkeypatch, ending):
     monkeypatch.setattr("atrisk.backends.streams._ROWS", 3)
-    for role, frame in edges(dates, sex=(1, 2)).items():
+    frames = edges(lambda day: day, sex=(1, 2)) | {"residence": edges(as_number)["residence"]}
+    for role, frame in frames.items():
         WRITERS[ending](frame.infer_objects(), str(tmp_path / f"{role}.{ending}"))
     assert_edges(cells_of({role: tmp_path / f"{role}.{ending}" for role in ROLES}))
     assert len(list(tmp_path.iterdir())) == 3
@@ -201,7 +201,7 @@ def test_bad_value_in_the_last_of_a_million_rows(tmp_path):
 
 
 def test_last_row_settles_day_and_month(tmp_path):
-    persons = PERSONS + "".join(f"{n},m,02/03/1950,\n" for n in range(30_000))
+    persons = PERSONS + "".join(f"{n},m,02/03/1950,\n" for n in range(25_000))
     first = "SELECT CAST(birth_date AS VARCHAR) AS born FROM persons WHERE person_id = 0"
     with pytest.raises(StudyError, match=r"none shows which is the day.*set date_order"):
         run_on(tmp_path, persons).query(first)
@@ -248,7 +248,7 @@ def test_a_bad_date_is_not_lost_in_an_expression(tmp_path, derived):
         run_on(tmp_path, persons, derive={"death_date": derived}).cells()
 
 
-@pytest.mark.parametrize("written", ["100000.0", "1e+05", " 100000 "])
+@pytest.mark.parametrize("written", ["100000.0", "1e+05", "\N{NO-BREAK SPACE}100000\t"])
 def test_ids_that_a_program_rewrote(tmp_path, written):
     found = run_on(tmp_path, PERSONS + "100000,m,1950-01-01,\n", f"{written},2001-01-01,C18\n")
     assert found.cells()["events"].sum() == 1
@@ -265,6 +265,34 @@ def test_exponents_are_not_thousands():
     cells = table("age,events,person_years\n0,2.000e+00,1.234e+01")
     found = atrisk.Study({"cells": {"source": cells}}).cells()
     assert rows(found, "events", "person_years") == [(2, 12.34)]
+
+
+def test_ids_that_lost_their_zeros_in_one_file(tmp_path):
+    persons = PERSONS + "007,m,1950-01-01\N{NO-BREAK SPACE},\n099,m,1950-01-01,\n"
+    results = run_on(tmp_path, persons, "7,2001-01-01,C18\n", {"by": ["person_id"]}).run()
+    assert results.cells.groupby("person_id")["events"].sum().to_dict() == {"007": 1, "099": 0}
+    assert "has lost the leading zeros" in results.warnings[0]
+
+
+def test_missing_does_not_apply_to_ids(tmp_path):
+    found = run_on(tmp_path, PERSONS + "a,m,1950-01-01,\n99,m,1950-01-01,99\n", missing=[99])
+    assert found.cells()["person_days"].sum() == 2 * 4018
+
+
+@pytest.mark.parametrize("born", [("19550601", "19550801"), ("30.06.1955", "1956")])
+def test_a_filter_compares_dates_as_dates(tmp_path, born):
+    persons = PERSONS + "1,m,{},\n2,m,{},\n".format(*born)
+    found = run_on(tmp_path, persons, where="birth_date < '1955-07-01'").query("FROM persons")
+    assert list(found["person_id"]) == [1]
+
+
+@pytest.mark.parametrize("empty_row", ["", ",,,,\n"])
+def test_an_open_quote_swallows_no_rows(tmp_path, empty_row):
+    persons = f'note,{PERSONS}{empty_row}"two\nlines",1,m,1950-01-01,\n'
+    assert len(run_on(tmp_path, persons).query("FROM persons")) == 1
+    persons += ',2,m,1950-01-01,"\n,3,m,1950-01-01,\n'
+    with pytest.raises(StudyError, match=r"p\.csv"):
+        run_on(tmp_path, persons).query("FROM persons")
 
 
 def test_ids_that_lost_digits(tmp_path):

@@ -67,8 +67,8 @@ def test_partial_dates_deaths_and_migrations(engine):
         "day_trip": (0, WHOLE),
     }
     warnings = "\n".join(results.warnings)
-    assert "'birth_date': 3 dates lack a day or a month" in warnings
-    assert "'diagnosis_date': 2 dates lack" in warnings
+    assert "'birth_date': dates that lack a day or a month: 3." in warnings
+    assert "'diagnosis_date': dates that lack a day or a month: 2." in warnings
     assert "last direction in 1 row" in warnings
     assert "no selected person has the id of 1 row" in warnings
 

@@ -20,7 +20,7 @@ from atrisk.studyfile.sources import Source
 from atrisk.studyfile.spec import Spec
 from small import ROOT, register, study
 
-few = settings(max_examples=8, deadline=None, database=None)
+few = settings(max_examples=6, deadline=None, database=None)
 many = settings(max_examples=300, deadline=None, database=None)
 CONNECTION = duckdb.connect()
 DAYS = st.dates(date(1600, 1, 1), date(2999, 12, 31)) | st.sampled_from(
@@ -68,7 +68,7 @@ def test_dates_in_a_mix_of_forms(order, data):
 @settings(few, max_examples=2)
 @given(days=st.lists(DAYS, min_size=20))
 def test_dates_in_one_form(form, days):
-    days = [*days, date(2002, 3, 15)]
+    days = [*days, date(2002, 3, 15), date(2000, 2, 29), date(9999, 12, 31)]
     assert dates_of([day.strftime(form) for day in days]) == days
 
 

@@ -31,7 +31,9 @@ _EXAMPLES = {
     "unknown_age": "SELECT * FROM input_{source} WHERE age IS NULL",
     "code_too_short": "SELECT * FROM short_codes",
     "never_resident": "SELECT * FROM persons AS p WHERE NOT EXISTS "
-    "(SELECT 1 FROM residence AS r WHERE r.person_id = p.person_id)",
+    "(SELECT 1 FROM residence AS r WHERE r.person_id = p.person_id) AND NOT EXISTS "
+    "(SELECT 1 FROM impossible_rows AS i WHERE i.person_id = p.person_id "
+    "AND i.source <> 'diagnoses')",
     "no_opening_count": "SELECT * FROM stay_totals",
     "implausible_age": "SELECT * FROM stays WHERE first_day <= last_day "
     "AND date_diff('day', birth_date, last_day) > 45657",

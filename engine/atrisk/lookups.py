@@ -16,10 +16,8 @@ from atrisk.reading.values import fill
 from atrisk.studyfile.section import validated
 from atrisk.studyfile.sources import Source
 
-_NUMBERS = (
-    *("period", "weight", "rate", "q", "events", "deaths", "person_years", "population"),
-    *("life_expectancy", "infant_mortality"),
-)
+_COUNTS = ("period", "events", "deaths", "population")
+_NUMBERS = (*_COUNTS, "weight", "rate", "q", "person_years", "life_expectancy", "infant_mortality")
 
 
 def read_table(key: str, given: Any, folder: Path) -> tuple[pd.DataFrame, tuple[str, ...]]:
@@ -37,7 +35,8 @@ def read_table(key: str, given: Any, folder: Path) -> tuple[pd.DataFrame, tuple[
             if known == "sex":
                 sql = fill(f"coalesce({TABULATED_SEX.template}, :x)", sql)
             elif known in _NUMBERS:
-                sql = fill("coalesce(:number, :x)", sql, number=table.number(name, value))
+                number = table.number(name, value, is_whole=known in _COUNTS)
+                sql = fill("coalesce(:number, :x)", sql, number=number)
             elif known != "age":
                 sql, known = (
                     table.factor(value).sql,

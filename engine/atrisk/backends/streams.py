@@ -38,10 +38,29 @@ def text_chunks(path: str, layout: Layout) -> Iterator[pd.DataFrame]:
     try:
         with io.TextIOWrapper(opened(path), encoding=layout.encoding, newline=None) as text:
             lines = islice(_lines(text, path), layout.skip + 1, None)
-            rows = csv.reader(lines, delimiter=layout.delimiter, skipinitialspace=True)
+            rows = _rows(lines, layout.delimiter)
             yield from _chunks(path, layout.names, rows, layout.skip + 2)
     except (UnicodeError, csv.Error, EOFError, OSError) as error:
         raise StudyError(f"{path}: cannot be read as {layout.encoding} text: {error}") from None
+
+
+def _rows(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
+    """A space may follow a closing quote. But a quote that stays open would swallow other rows."""
+    used: list[str] = []
+
+    def noted() -> Iterator[str]:
+        for line in lines:
+            used.append(line)
+            yield line
+
+    for row in csv.reader(noted(), delimiter=delimiter, skipinitialspace=True):
+        if len(used) > 1:
+            try:
+                next(csv.reader(used, delimiter=delimiter, skipinitialspace=True, strict=True))
+            except csv.Error:
+                raise csv.Error(f"a quote is not closed in {used[0][:80]!r}") from None
+        used.clear()
+        yield row
 
 
 def _lines(text: IO[str], path: str) -> Iterator[str]:

@@ -9,10 +9,11 @@ from sqlglot import exp
 from atrisk.compiler.plan import Step
 from atrisk.errors import StudyError, log, suggestion
 from atrisk.reading.fields import MEASURE, fields_of, user_names
+from atrisk.reading.ids import person_ids
 from atrisk.reading.reader import Reader
 from atrisk.reading.recoding import recoded
 from atrisk.reading.table import Table
-from atrisk.reading.values import Kind, Value, as_text, fill, string, typed
+from atrisk.reading.values import Value, as_text, fill, string
 from atrisk.studyfile.spec import Spec
 
 
@@ -44,7 +45,8 @@ def read_inputs(
     _check_optional_columns(spec, tables, factors)
     readers = {role: Reader(role, table, spec.tables.fill_dates) for role, table in tables.items()}
     if "persons" in tables:
-        for role, value in _ids({r: t for r, t in tables.items() if r != "population"}).items():
+        linked = {role: table for role, table in tables.items() if role != "population"}
+        for role, value in person_ids(linked).items():
             column = readers[role].keep("person_id", value)
             readers[role].refuse(column.is_(exp.null()), "person_id", "empty")
     varying = exposure_factors(spec, tables)
@@ -107,60 +109,6 @@ def _add_factors(spec: Spec, readers: Mapping[str, Reader], factors: Sequence[st
     for role, reader in readers.items():
         if "sex" in complete and role != "exposures":
             reader.reasons.append((exp.column("sex").eq(string("unknown")), "missing_factor"))
-
-
-def _ids(tables: Mapping[str, Table]) -> Mapping[str, exp.Expr]:
-    """Ids stay as they are, unless one table has numbers and another text: then 007 is 7."""
-    found = {role: table.require("person_id") for role, table in tables.items()}
-    kinds = {value.kind for value in found.values()}
-    if kinds <= {Kind.INTEGER, Kind.UNTYPED} and all(
-        value.kind is Kind.INTEGER or _is_integers(tables[role], value)
-        for role, value in found.items()
-    ):
-        return {
-            role: v.sql if v.kind is Kind.INTEGER else typed(v.sql, "BIGINT")
-            for role, v in found.items()
-        }
-    texts = {role: _id_text(tables[role], value) for role, value in found.items()}
-    if kinds & {Kind.INTEGER, Kind.NUMBER}:
-        bare = "CASE WHEN regexp_matches(:x, '^0+$') THEN '0' ELSE ltrim(:x, '0') END"
-        return {role: fill(bare, text) for role, text in texts.items()}
-    return texts
-
-
-def _count(table: Table, value: Value, *tests: str) -> list[int]:
-    """How many rows pass each test on the column's text, in one pass."""
-    text = typed(value.sql, "VARCHAR")
-    counts = [fill(f"count(CASE WHEN {test} THEN 1 END)", text) for test in tests]
-    found = table.catalog.fetch(table.select(c.as_(f"n{n}") for n, c in enumerate(counts)))
-    return [int(count) for count in found.iloc[0]]
-
-
-def _is_integers(table: Table, value: Value) -> bool:
-    """Ids that are all plain integers join several times faster as numbers."""
-    return not _count(table, value, "coalesce(CAST(TRY_CAST(:x AS BIGINT) AS VARCHAR), '') <> :x")[
-        0
-    ]
-
-
-def _id_text(table: Table, value: Value) -> exp.Expr:
-    """R's 1e+05 and pandas' 7.0 are whole numbers. A spreadsheet's 1.97E+11 has lost digits."""
-    text = table.text(value)
-    if value.kind is not Kind.UNTYPED:
-        return text
-    short = "regexp_matches(:x, '^[1-9]([.,][0-9]+)?e[+][0-9][0-9]$')"
-    pointed = "regexp_matches(:x, '^[0-9]+[.,]0$')"
-    tests = (short, short.replace("?e", "?E"), pointed, ":x IS NOT NULL")
-    shortened, rounded, with_point, given = _count(table, value, *tests)
-    if rounded:
-        raise StudyError(
-            f"{table.column_label('person_id')}: {rounded:,} ids are written like 1.97E+11, and "
-            "have lost digits. Export the table again with ids as text."
-        )
-    if with_point == given:
-        return fill("regexp_replace(:x, '[.,]0$', '')", text)
-    whole = "CAST(CAST(CAST(replace(:x, ',', '.') AS DOUBLE) AS BIGINT) AS VARCHAR)"
-    return fill(f"CASE WHEN {short} THEN {whole} ELSE :x END", text) if shortened else text
 
 
 def _check_optional_columns(

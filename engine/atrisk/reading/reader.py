@@ -11,7 +11,7 @@ from atrisk.reading.age_labels import age_band
 from atrisk.reading.dates import DateColumn
 from atrisk.reading.fields import Field
 from atrisk.reading.table import MISSING, NO_DATE, Table
-from atrisk.reading.values import Kind, Value, fill, string, typed, with_shortcut
+from atrisk.reading.values import Kind, Value, as_text, fill, string, typed, with_shortcut
 
 _LAYERS = ("delivered", "cleaned", "keyed", "split", "read", "checked")
 _NO_AGE = (*MISSING, "999", "UNKNOWN", "UNK")
@@ -136,12 +136,13 @@ class Reader:
         if not column.partial_rows:
             reading = fill(dates.date_template(None), **parts)
             if column.is_plain and given.is_text and not self.table.source.missing:
-                return with_shortcut(reading, fill("TRY_CAST(:x AS DATE)", given.sql))
+                cast = "coalesce(TRY_CAST(:x AS DATE), TRY_CAST(:trimmed AS DATE))"
+                return with_shortcut(reading, fill(cast, given.sql, trimmed=as_text(given)))
             return reading
         self.table.filled_dates[own] = column.partial_rows
         self.has_partial_dates = True
         log.warning(
-            "%s: %s dates lack a day or a month. They are filled by the rule %r "
+            "%s: dates that lack a day or a month: %s. They are filled by the rule %r "
             "(register.fill_dates).",
             *(column.label, f"{column.partial_rows:,}", self.fill_rule),
         )

@@ -3,11 +3,10 @@
 import re
 from collections.abc import Iterable, Mapping
 
-import sqlglot
 from sqlglot import exp
 
 from atrisk.errors import StudyError, suggestion
-from atrisk.reading import dates, numbers
+from atrisk.reading import dates, expressions, numbers
 from atrisk.reading.dates import DateColumn
 from atrisk.reading.relations import Catalog, one_row_per_year
 from atrisk.reading.surveys import Survey, survey_query, surveys_from
@@ -16,12 +15,6 @@ from atrisk.studyfile.sources import Source
 
 MISSING = ("NA", "N/A", "#N/A", "NULL", "NAN", ".", "-", "\\N", "BLANK(S)")
 NO_DATE = (*MISSING, "0", "00000000", "0000-00-00", "NAT", "NONE")
-_TEXT_OPERATIONS = (
-    *(exp.Like, exp.ILike, exp.RegexpLike, exp.RegexpFullMatch, exp.RegexpExtract, exp.Length),
-    *(exp.Left, exp.Right, exp.Substring, exp.StartsWith, exp.Trim, exp.Upper, exp.Lower),
-    *(exp.DPipe, exp.Concat, exp.Replace, exp.RegexpReplace, exp.SplitPart, exp.StrToTime),
-    *(exp.Cast, exp.Is),
-)
 
 
 class Table:
@@ -156,17 +149,11 @@ class Table:
 
     def expression(self, key: str, text: str) -> Value:
         """One of the study's SQL expressions, checked against the table."""
-        try:
-            parsed = sqlglot.parse(text, read="duckdb")
-        except sqlglot.errors.SqlglotError as error:
-            cause = getattr(error, "errors", [{"description": "a quote is not closed"}])[0]
-            raise StudyError(f"{self.label}: {key} is not SQL: {cause['description']}") from None
-        if len(parsed) != 1 or not isinstance(parsed[0], exp.Condition):
-            raise StudyError(f"{self.label}: {key} must be one SQL expression, not {text!r}")
-        if isinstance(parsed[0], exp.Column):
+        parsed = expressions.parsed(f"{self.label}: {key}", text)
+        if isinstance(parsed, exp.Column):
             # Another name for a column: it is read as the column itself would be.
-            return self._named(key, parsed[0])
-        sql = exp.paren(parsed[0])
+            return self._named(key, parsed)
+        sql = exp.paren(parsed)
         for node in list(sql.walk()):
             node.comments = None
             if isinstance(node, exp.Column) and not node.find_ancestor(exp.Select):
@@ -191,9 +178,12 @@ class Table:
 
     def _operand(self, key: str, column: exp.Column) -> exp.Expr:
         value = self._named(key, column)
+        is_written = value.is_text or value.kind in (Kind.INTEGER, Kind.NUMBER)
+        if is_written and expressions.is_used_as_date(column):
+            return self._as_date(column.name, value)
         if value.kind is not Kind.UNTYPED:
             return value.sql.copy()
-        if isinstance(column.parent, _TEXT_OPERATIONS) or _meets_text(column):
+        if expressions.is_used_as_text(column):
             return self.text(value)
         if value.sql.name not in self._typings:
             self._typings[value.sql.name] = self._typed(value)
@@ -209,14 +199,19 @@ class Table:
         if max(rows["."], rows[","]) == rows["any"]:
             return Value(typed(self.number(name, value), "DOUBLE"), Kind.NUMBER)
         if rows["year_first"] + rows["year_last"] + rows["named"] == rows["any"]:
-            key = DateColumn(self.column_label(name), self.source, found, []).key(text)
-            parts = {part: fill(template, exp.paren(key)) for part, template in dates.PARTS.items()}
-            day = fill(dates.date_template("middle"), **parts)
-            lost = fill("CASE WHEN :x IS NULL THEN :t END", day, t=self.text(value, NO_DATE))
-            for written in self.distinct(lost, 2):
-                raise StudyError(f"{self.column_label(name)}: {written!r} is not a real date.")
-            return Value(day, Kind.DATE)
+            return Value(self._as_date(name, value), Kind.DATE)
         return Value(text, Kind.TEXT)
+
+    def _as_date(self, name: str, value: Value) -> exp.Expr:
+        """A column as dates within an expression, where a bad one could otherwise pass as NULL."""
+        label, text = self.column_label(name), self.text(value, NO_DATE)
+        found = self.survey({"": value}, dates.PATTERNS, NO_DATE, is_filtered=False)[""]
+        key = DateColumn(label, self.source, found, []).key(text)
+        parts = {part: fill(template, exp.paren(key)) for part, template in dates.PARTS.items()}
+        day = fill(dates.date_template("middle"), **parts)
+        for written in self.distinct(fill("CASE WHEN :x IS NULL THEN :t END", day, t=text), 2):
+            raise StudyError(f"{label}: {written!r} is not a real date. List it under `missing`.")
+        return day
 
     def _value(self, column: str) -> Value:
         return Value(exp.column(column, quoted=True), self.relation.columns[column])
@@ -238,14 +233,3 @@ class Table:
 
 def _folded(name: str) -> str:
     return re.sub(r"[\s_-]+", "_", name.strip().lower())
-
-
-def _meets_text(column: exp.Column) -> bool:
-    """Whether a column is compared with quoted text, as in `region = '01'`."""
-    parent = column.parent
-    if isinstance(parent, exp.Case) and parent.this is column:
-        return any(branch.this.is_string for branch in parent.args["ifs"])
-    if not isinstance(parent, exp.EQ | exp.NEQ | exp.In | exp.Between | exp.Coalesce):
-        return False
-    texts = [other.name for other in parent.iter_expressions() if other.is_string]
-    return bool(texts) and not all(re.fullmatch(r"\d{4}-\d\d-\d\d", text) for text in texts)

@@ -61,6 +61,9 @@ def as_text(value: Value) -> exp.Expr:
             "ELSE CAST(:x AS VARCHAR) END",
             value.sql,
         )
+    if value.kind is Kind.UNTYPED:
+        blanks = string(" \t\N{NO-BREAK SPACE}")
+        return fill("nullif(trim(CAST(:x AS VARCHAR), :blanks), '')", value.sql, blanks=blanks)
     if value.is_text:
         return fill("nullif(trim(CAST(:x AS VARCHAR)), '')", value.sql)
     return typed(value.sql, "VARCHAR")
