@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import signal
+from hashlib import sha256
 
 import duckdb
 import pandas as pd
@@ -53,7 +54,7 @@ def test_run_writes_its_files_and_the_sql_gives_the_cells(study, tmp_path):
 
 
 def test_written_cells_open_again_unchanged(study, tmp_path):
-    atrisk.Study(study).run(tmp_path / "first")
+    atrisk.Study(study).run(tmp_path / "first", report=False)
     again = atrisk.Study({"cells": {"source": tmp_path / "first/cells.csv"}}).cells()
     pd.testing.assert_frame_equal(
         again, pd.read_csv(tmp_path / "first/cells.csv"), check_dtype=False
@@ -75,7 +76,7 @@ def test_written_cells_open_again_unchanged(study, tmp_path):
 def test_bad_input_exits_with_2_and_leaves_earlier_results(
     study, tmp_path, file, old, new, message
 ):
-    atrisk.Study(study).run(tmp_path / "out")
+    atrisk.Study(study).run(tmp_path / "out", report=False)
     before = contents(tmp_path / "out")
     edit(study.parent / file, old, new)
     done = command("run", study, "--out", tmp_path / "out")
@@ -89,10 +90,57 @@ def test_rerun_removes_its_own_stale_files_only(study, tmp_path):
     out = tmp_path / "out"
     atrisk.Study(study).run(out)
     (out / "notes.csv").write_text("mine")
+    assert {"report.html", "tables.xlsx", "crude.svg", "crude.png"} <= set(contents(out))
     edit(study, '"crude"', '"renamed"')
-    atrisk.Study(study).run(out)
-    assert {"notes.csv", "renamed.csv"} <= set(contents(out))
-    assert "crude.csv" not in contents(out)
+    atrisk.Study(study).run(out, report=False)
+    own = {"cells.csv", "flow.csv", "study.sql", "manifest.json"}
+    assert set(contents(out)) == {*own, "notes.csv", "renamed.csv"}
+
+
+def test_no_report_imports_no_library_of_the_report(study, tmp_path):
+    environment = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
+    done = command("run", study, "--out", tmp_path / "out", "--no-report", env=environment)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert (done.returncode, done.stdout) == (0, "")
+    assert "duckdb" in imported
+    assert not imported & {"matplotlib", "jinja2", "atrisk.report"}
+
+
+def test_manifest_has_the_resolved_study_and_what_was_read_and_written(study, tmp_path):
+    results = atrisk.Study(study).run(tmp_path / "out", report=False)
+    files = contents(tmp_path / "out")
+    manifest = json.loads(files.pop("manifest.json"))
+    assert manifest["versions"]["duckdb"] == duckdb.__version__
+    assert manifest["study"]["register"]["coding"] == "icd10"
+    assert manifest["study"]["definitions"]["first_ever"]["stop_at_site"] is True
+    assert manifest["study"]["cells"]["age"] == results.cells.attrs["age_bands"]
+    inputs = {entry["table"]: entry for entry in manifest["inputs"]}
+    for role in ("persons", "diagnoses", "residence"):
+        path = study.parent / f"{role}.csv"
+        assert inputs[role]["rows"] == len(pd.read_csv(path))
+        assert inputs[role]["files"] == [
+            {"path": str(path), "sha256": sha256(path.read_bytes()).hexdigest()}
+        ]
+    assert [file["path"] for file in inputs[None]["files"]] == [str(study)]
+    assert manifest["sha256"] == {name: sha256(data).hexdigest() for name, data in files.items()}
+    assert manifest["rows"]["cells"] == len(results.cells)
+
+
+def test_every_file_is_the_same_whatever_the_threads(tmp_path):
+    # Several row groups of fractions, which threads would sum in another order.
+    duckdb.sql(
+        "SELECT n % 3 AS region, n % 7 * 10 AS age, n % 2 AS events, "
+        "sqrt(n + 1) / 7 AS person_years FROM range(50000) AS t (n)"
+    ).to_parquet(str(tmp_path / "table.parquet"), row_group_size=4096)
+    settings = {
+        "cells": {"source": tmp_path / "table.parquet"},
+        "analysis": [{"name": "by_age", "kind": "rates", "by": ["region", "age"]}],
+        "output": {"parquet": True},
+    }
+    for threads in (1, 4):
+        atrisk.Study(settings, threads=threads).run(tmp_path / str(threads))
+    assert len(contents(tmp_path / "1")) == 12
+    assert contents(tmp_path / "1") == contents(tmp_path / "4")
 
 
 def test_output_never_replaces_an_input(study):
@@ -105,7 +153,7 @@ def test_output_never_replaces_an_input(study):
 
 @pytest.mark.parametrize(("call", "turn"), [("fsync", 2), ("replace", 1), ("replace", 8)])
 def test_failure_while_writing_leaves_earlier_results(study, tmp_path, monkeypatch, call, turn):
-    atrisk.Study(study).run(tmp_path / "out")
+    atrisk.Study(study).run(tmp_path / "out", report=False)
     before = contents(tmp_path / "out")
     edit(study, "2010-12-31", "2005-12-31")
     real, calls = getattr(os, call), []
@@ -118,18 +166,18 @@ def test_failure_while_writing_leaves_earlier_results(study, tmp_path, monkeypat
 
     monkeypatch.setattr(os, call, failing)
     with pytest.raises(OSError, match="No space"):
-        atrisk.Study(study).run(tmp_path / "out")
+        atrisk.Study(study).run(tmp_path / "out", report=False)
     assert contents(tmp_path / "out") == before
 
 
 def test_ctrl_c_during_the_swap_waits_until_the_results_are_whole(study, tmp_path, monkeypatch):
-    atrisk.Study(study).run(tmp_path / "out")
+    atrisk.Study(study).run(tmp_path / "out", report=False)
     edit(study, "2010-12-31", "2005-12-31")
-    atrisk.Study(study).run(tmp_path / "whole")
+    atrisk.Study(study).run(tmp_path / "whole", report=False)
     real = os.replace
     monkeypatch.setattr(os, "replace", lambda *a: (signal.raise_signal(signal.SIGINT), real(*a)))
     with pytest.raises(KeyboardInterrupt):
-        atrisk.Study(study).run(tmp_path / "out")
+        atrisk.Study(study).run(tmp_path / "out", report=False)
     assert contents(tmp_path / "out") == contents(tmp_path / "whole")
 
 

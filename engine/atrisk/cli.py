@@ -26,7 +26,9 @@ MemoryLimit = Annotated[
     str | None, typer.Option(metavar="4GB", help="DuckDB spills to disk beyond this.")
 ]
 Threads = Annotated[int | None, typer.Option(min=1, metavar="N", help="DuckDB's threads.")]
-NoReport = Annotated[bool, typer.Option("--no-report", help="Write the tables, but no summary.")]
+NoReport = Annotated[
+    bool, typer.Option("--no-report", help="No report, figures, workbook or summary.")
+]
 
 
 def _show_version(is_asked: bool) -> None:
@@ -55,14 +57,39 @@ def run(
     memory_limit: MemoryLimit = None,
     threads: Threads = None,
 ) -> None:
-    """Run a study: write its cells, flow table and analyses."""
+    """Run a study: write its cells, flow table, analyses, figures and report."""
     from atrisk.summary import scale, summarise
 
     with reporting():
-        results = atrisk.Study(study, memory_limit=memory_limit, threads=threads).run(out)
+        loaded = atrisk.Study(study, memory_limit=memory_limit, threads=threads)
+        results = loaded.run(out, report=not no_report)
     if not no_report:
         summarise(results, Console(highlight=False))
     print(f"{scale(results)}. Results are in {out}", file=sys.stderr)
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where the files are.")],
+) -> None:
+    """Draft a commented study.toml from the files in a folder."""
+    from atrisk.drafting.draft import write_draft
+
+    with reporting(shows_progress=False):
+        study = write_draft(folder)
+    print(f"Wrote {study}. Review the lines marked ASSUMED or DECIDE, then:", file=sys.stderr)
+    print(f"atrisk check {study}", file=sys.stderr)
+
+
+@app.command()
+def check(study: StudyFile, memory_limit: MemoryLimit = None, threads: Threads = None) -> None:
+    """Report what is wrong or odd in a study's tables. Exits with 2 if a run would stop."""
+    from atrisk.check import as_text
+
+    with reporting(shows_progress=False):
+        findings = atrisk.Study(study, memory_limit=memory_limit, threads=threads).check()
+        sys.stdout.buffer.write(as_text(findings, study).encode())
+    raise typer.Exit(2 if findings["stops_run"].any() else 0)
 
 
 @app.command()
@@ -163,7 +190,7 @@ def demo(
 
     with reporting():
         study = write_demo(name, out, persons, seed)
-        results = atrisk.Study(study).run(out)
+        results = atrisk.Study(study).run(out, report=not no_report)
     if not no_report:
         demo_module(name).summarise(results, Console(highlight=False))
     print(f"{scale(results)}, all simulated. Results are in {out}", file=sys.stderr)

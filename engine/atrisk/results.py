@@ -1,18 +1,21 @@
 """What a run yields, in memory and as files."""
 
-import json
-import os
-import platform
+import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import date
-from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
+import duckdb
 import pandas as pd
 
-from atrisk.backends.address import shown
+from atrisk.errors import log
+from atrisk.manifest import manifest
 from atrisk.outputs import MANIFEST
 from atrisk.studyfile.spec import Spec
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 OWN_FILES = ("cells.csv", "flow.csv", "study.sql", MANIFEST)
 
@@ -26,6 +29,13 @@ class Results:
     tables: Mapping[str, pd.DataFrame]
     warnings: list[str]
     sql: str = field(repr=False)
+    _spec: Spec = field(repr=False)
+
+    def figures(self) -> dict[str, "Figure"]:
+        """The report's figures, drawn afresh, under the names of their files."""
+        from atrisk.report.figures import figures
+
+        return {name: drawn.figure for name, drawn in figures(self).items()}
 
     def __repr__(self) -> str:
         return (
@@ -33,25 +43,60 @@ class Results:
             f"{len(self.warnings)} warnings>"
         )
 
+    def _repr_html_(self) -> str:
+        from atrisk.report.page import fragment
 
-def as_files(results: Results, spec: Spec) -> dict[str, bytes]:
-    study = spec.model_dump(by_alias=True, exclude_unset=True)
-    if spec.tables.database:
-        study["register"]["database"] = shown(spec.tables.database)
+        return fragment(self)
+
+
+@dataclass(frozen=True)
+class Analysed:
+    """One `[[analysis]]` with its tables. The main table is the part named ""."""
+
+    name: str
+    kind: str
+    options: Mapping[str, Any]
+    parts: dict[str, pd.DataFrame]
+
+    def table_name(self, part: str) -> str:
+        return f"{self.name}_{part}" if part else self.name
+
+
+def analysed(results: Results) -> list[Analysed]:
+    """The tables by analysis. Each analysis's further tables follow its main one."""
+    entries = {entry.name: entry for entry in results._spec.analysis}
+    found: list[Analysed] = []
+    for name, table in results.tables.items():
+        if entry := entries.get(name):
+            found.append(Analysed(name, entry.kind, entry.model_extra or {}, {"": table}))
+        else:
+            found[-1].parts[name.removeprefix(f"{found[-1].name}_")] = table
+    return found
+
+
+def as_files(results: Results, inputs: list[dict[str, Any]], report: bool) -> dict[str, bytes]:
     tables = {"cells": results.cells, "flow": results.flow, **results.tables}
-    texts = {f"{n}.csv": t.to_csv(index=False, lineterminator="\n") for n, t in tables.items()}
-    texts["study.sql"] = results.sql
-    libraries = ("atrisk", "duckdb", "sqlglot", "pandas", "scipy")
-    manifest = {
-        "versions": {"python": platform.python_version()} | {n: version(n) for n in libraries},
-        "study": study,
-        "warnings": results.warnings,
-        "outputs": sorted(texts),
+    files = {
+        f"{name}.csv": table.to_csv(index=False, lineterminator="\n").encode()
+        for name, table in tables.items()
     }
-    texts[MANIFEST] = json.dumps(manifest, indent=2, ensure_ascii=False, default=_plain) + "\n"
-    return {name: text.encode() for name, text in texts.items()}
+    files["study.sql"] = results.sql.encode()
+    if results._spec.output.parquet:
+        files |= {f"{name}.parquet": _parquet(table) for name, table in tables.items()}
+    if report:
+        from atrisk.report.files import report_files
+
+        log.info("Drawing the figures and the report")
+        files |= report_files(results, tables)
+    rows = {name: len(table) for name, table in tables.items()}
+    files[MANIFEST] = manifest(
+        results._spec, results.cells.attrs, inputs, results.warnings, rows, files
+    )
+    return files
 
 
-def _plain(value: object) -> str:
-    """A DataFrame in a study built in Python is named, never written out."""
-    return str(value) if isinstance(value, date | os.PathLike) else f"<{type(value).__name__}>"
+def _parquet(table: pd.DataFrame) -> bytes:
+    with tempfile.TemporaryDirectory() as folder, duckdb.connect(config={"threads": 1}) as engine:
+        path = Path(folder, "table.parquet")
+        engine.from_df(pd.DataFrame(table)).to_parquet(str(path))
+        return path.read_bytes()

@@ -12,14 +12,18 @@ import pandas as pd
 
 from atrisk import install, outputs
 from atrisk.backends.connect import Access
+from atrisk.check import check
 from atrisk.compiler.compile import compile_study
 from atrisk.compiler.dbt import PROJECT, dbt_models
 from atrisk.compiler.dialects import checked_dialect
 from atrisk.compiler.export import exported
 from atrisk.compiler.script import script
+from atrisk.disclosure.control import check_controllable, protected
+from atrisk.disclosure.messages import masked_warnings
 from atrisk.errors import StudyError, collected_warnings, log
 from atrisk.evaluation import Session
 from atrisk.explain import explain
+from atrisk.manifest import described_inputs, fingerprinting
 from atrisk.results import OWN_FILES, Results, as_files
 from atrisk.studyfile.section import validated
 from atrisk.studyfile.spec import Spec, read_toml
@@ -57,31 +61,53 @@ class Study:
 
     def cells(self) -> pd.DataFrame:
         """Events and person-time by site, definition, the `by` columns, age band and period."""
-        with collected_warnings(), self._session() as session:
+        with collected_warnings(), self._session(has_every_step=False) as session:
             session.evaluate()
             return session.step("cells")
 
-    def run(self, out: StrPath | None = None) -> Results:
-        """The cells, the flow table and every analysis; with `out`, also as files there."""
-        with collected_warnings() as warnings, self._session() as session:
+    def run(self, out: StrPath | None = None, *, report: bool = True) -> Results:
+        """The cells, the flow table and every analysis; with `out`, also as files there.
+
+        `report=False` writes no report, figures or workbook. The study's disclosure control
+        applies to the files and to what is returned alike.
+        """
+        with (
+            masked_warnings(bool(self._spec.output.least_count)),
+            collected_warnings() as warnings,
+            self._session(has_every_step=False) as session,
+            fingerprinting([] if out is None else self._inputs(session)) as digests,
+        ):
+            check_controllable(self._spec, session.compiled.factors)
             inputs, (names, steps) = self._inputs(session), self._tasks.rehearse(session)
             if out is not None:
                 outputs.check_folder(Path(out), [*OWN_FILES, *names], inputs)
             session.evaluate(steps)
             found, tables = session.found, self._tasks.apply(session)
-            results = Results(found["cells"], found["flow"], tables, warnings, _script(session))
+            sql = _script(session)
+            read = [] if out is None else described_inputs(session, digests)
+        results = Results(found["cells"], found["flow"], tables, warnings, sql, self._spec)
+        results = protected(results)
         if out is not None:
             log.info("Writing the results")
-            outputs.publish(Path(out), as_files(results, self._spec), inputs)
+            outputs.publish(Path(out), as_files(results, read, report), inputs)
         return results
 
+    def check(self) -> pd.DataFrame:
+        """What is wrong or odd in the tables: one row per kind, with what a run does about it.
+
+        `examples` is a SELECT for `query`. A study that cannot be read at all is a StudyError.
+        """
+        with collected_warnings(), self._session() as session:
+            self._tasks.rehearse(session)
+            return check(session)
+
     def sql(self, dialect: str | None = None) -> str:
-        """Stand-alone SQL that yields the cells: for duckdb, postgres, spark, or the study's own."""
+        """Stand-alone SQL for the cells: in duckdb, postgres, spark or the study's dialect."""
         with self._session() as session:
             return _script(session, dialect)
 
     def dbt(self, out: StrPath, dialect: str | None = None) -> None:
-        """Write one dbt model per step to `out/models/atrisk`, and a project file if `out` has none."""
+        """Write one dbt model per step to `out/models/atrisk`, and a project file if none is there."""
         with self._session() as session:
             dialect = checked_dialect(dialect or session.backend.dialect)
             plan, notes = exported(session.compiled, dialect, can_make_views=False)
@@ -137,10 +163,10 @@ class Study:
         return replace(self._access, database=str(path))
 
     @contextmanager
-    def _session(self) -> Iterator[Session]:
+    def _session(self, has_every_step: bool = True) -> Iterator[Session]:
         with self._access.open() as backend:
             log.info("Finding the tables")
-            needs = self._tasks.needs
+            needs = replace(self._tasks.needs, steps=None) if has_every_step else self._tasks.needs
             yield Session(self._spec, backend, needs, compile_study(self._spec, backend, needs))
 
     def _inputs(self, session: Session) -> list[Path]:

@@ -1,0 +1,1 @@
+"""Disclosure control: what a run may show when the study sets a threshold or rounding."""
