@@ -166,7 +166,7 @@ def test_every_output_of_every_kind_is_free_of_small_counts_and_ids(tmp_path, ca
     with caplog.at_level(logging.WARNING, "atrisk"):
         results = atrisk.Study(settings).run(tmp_path)
 
-    sheets = pd.read_excel(tmp_path / "tables.xlsx", sheet_name=None)
+    sheets = pd.read_excel(tmp_path / "tables.xlsx", sheet_name=None, engine="openpyxl")
     tables = {path.name: pd.read_csv(path) for path in tmp_path.glob("*.csv")} | sheets
     with duckdb.connect() as engine:
         tables |= {p.name: engine.read_parquet(str(p)).df() for p in tmp_path.glob("*.parquet")}
@@ -227,6 +227,12 @@ def test_figures_and_summaries_hold_only_what_is_shown():
     np.testing.assert_array_equal(line.get_xdata(), [1000, np.nan, np.nan])
     assert results._repr_html_().count('<td class="n">*</td>') == 6
     assert scale(results) == "3 cells from about 120 tumours"
+
+
+def test_no_zero_poses_as_a_digit_that_was_rounded_away():
+    results = ready("age,events,person_years\n0,19,200000", rates("r", []))
+    assert rows(results.tables["r"], "estimate", "lower", "upper") == [(9.5, 5.7, 15)]
+    assert results._repr_html_().count("9.5 (5.7-15)") == 2
 
 
 def test_earlier_analyses_come_first():

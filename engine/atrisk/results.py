@@ -57,6 +57,8 @@ class Analysed:
     kind: str
     options: Mapping[str, Any]
     parts: dict[str, pd.DataFrame]
+    is_coarse: bool
+    """Disclosure control has rounded the estimates."""
 
     def table_name(self, part: str) -> str:
         return f"{self.name}_{part}" if part else self.name
@@ -66,9 +68,12 @@ def analysed(results: Results) -> list[Analysed]:
     """The tables by analysis. Each analysis's further tables follow its main one."""
     entries = {entry.name: entry for entry in results._spec.analysis}
     found: list[Analysed] = []
+    is_coarse = bool(results._spec.output.least_count)
     for name, table in results.tables.items():
         if entry := entries.get(name):
-            found.append(Analysed(name, entry.kind, entry.model_extra or {}, {"": table}))
+            found.append(
+                Analysed(name, entry.kind, entry.model_extra or {}, {"": table}, is_coarse)
+            )
         else:
             found[-1].parts[name.removeprefix(f"{found[-1].name}_")] = table
     return found

@@ -7,7 +7,13 @@ import numpy as np
 import pandas as pd
 
 from atrisk.disclosure.ledger import Ledger
-from atrisk.disclosure.rounding import coarse_flow, coarse_step, significant, to_multiple
+from atrisk.disclosure.rounding import (
+    coarse_flow,
+    coarse_step,
+    digits_kept,
+    significant,
+    to_multiple,
+)
 from atrisk.disclosure.rules import RULES, Audit, Shown
 from atrisk.disclosure.sources import Sources
 from atrisk.errors import StudyError
@@ -19,7 +25,6 @@ from atrisk.studyfile.spec import Spec
 WITHHELD = "withheld"
 _COUNTS = ("events", "observed", "cases", "controls", "unknown_ages", "events_left_out", "subjects")
 _LABELS = ("age", "to_age", "step")
-_THREE_DIGITS_FROM = 100
 
 
 def check_controllable(spec: Spec, factors: Sequence[str]) -> None:
@@ -84,7 +89,7 @@ def _masked(
     counts = [name for name in numbers if name in _COUNTS]
     # Very little person-time is very few persons, and a rate or a limit would tell how little.
     has_time = (table["person_years"] >= step).to_numpy() if "person_years" in numbers else True
-    digits = np.where(table[counts[0]] < _THREE_DIGITS_FROM, 2, 3) if counts else 3
+    digits = [digits_kept(row) for row in table.to_dict("records")] if "estimate" in table else 3
     is_hidden = np.zeros(len(table), dtype=bool)
     for name in numbers:
         values, is_shown = table[name], shown.columns.get(name, shown.rows) & has_time

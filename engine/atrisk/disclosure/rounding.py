@@ -1,5 +1,6 @@
 """The ways in which numbers are made coarser."""
 
+from collections.abc import Mapping
 from math import ceil
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 _DAYS_PER_UNIT = 1000
+_THREE_DIGITS_FROM = 100
 
 
 def coarse_step(least: int) -> int:
@@ -16,6 +18,12 @@ def coarse_step(least: int) -> int:
 
 def to_multiple(values: Any, step: Any) -> Any:
     return (values + step // 2) // step * step
+
+
+def digits_kept(row: Mapping[str, Any]) -> int:
+    """A rate's significant digits: fewer where few events would make it easy to solve for them."""
+    events = row.get("events") if "estimate" in row else None
+    return 2 if events is not None and pd.notna(events) and events < _THREE_DIGITS_FROM else 3
 
 
 def significant(values: pd.Series, digits: Any) -> pd.Series:

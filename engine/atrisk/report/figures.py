@@ -209,6 +209,11 @@ def _forest(
     else:
         names = _labels(table, rows)
     table = table.assign(row=names, colour="", panel=_labels(table, varying(table, groups)))
+    table["text"] = [
+        {"baseline": "reference", "withheld": "withheld"}.get(row["note"])
+        or wording.with_limits(row, is_coarse=analysis.is_coarse)
+        for row in table.to_dict("records")
+    ]
     longest = int(table.groupby("panel").size().max()) if len(table) else 1
     draw = partial(plots.dots, scale=Scale(what, is_log=True, null=1), is_forest=True)
     caption = f"{what}s with {confidence(analysis)}."

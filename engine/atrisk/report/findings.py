@@ -1,6 +1,7 @@
 """One or two sentences on each analysis, saying only what its tables hold."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -62,24 +63,24 @@ def _span(analysis: Analysed, table: pd.DataFrame, what: str, factor: float) -> 
     if "events" in known and 1 < (known["events"] >= _ENOUGH_EVENTS).sum() < len(known):
         known = known[known["events"] >= _ENOUGH_EVENTS]
         what += f", in groups with at least {_ENOUGH_EVENTS} events"
+    if analysis.is_coarse and len(known) < len(table):
+        what += ", of those not withheld"
     if known["lower"].notna().any():
         what += f" ({confidence(analysis)})"
     lowest, highest = (
         known.loc[n] for n in (known["estimate"].idxmin(), known["estimate"].idxmax())
     )
+    worded = partial(_worded, keys=keys, factor=factor, is_coarse=analysis.is_coarse)
     if len(known) == 1:
-        return f"{what}: {_worded(lowest, keys, factor)}."
-    return (
-        f"{what}. Highest of {len(known):,}: {_worded(highest, keys, factor)}. "
-        f"Lowest: {_worded(lowest, keys, factor)}."
-    )
+        return f"{what}: {worded(lowest)}."
+    return f"{what}. Highest of {len(known):,}: {worded(highest)}. Lowest: {worded(lowest)}."
 
 
-def _worded(row: Mapping[str, Any], keys: Sequence[str], factor: float) -> str:
+def _worded(row: Mapping[str, Any], keys: Sequence[str], factor: float, is_coarse: bool) -> str:
     words = [
         f"{key} from {row[key]}" if key in ("age", "period") else named({key: row[key]})
         for key in keys
         if key not in ("term", "level")
     ]
     words += [named({row["term"]: row["level"]})] if "term" in row and "level" in row else []
-    return with_limits(row, factor) + f" for {'; '.join(words)}" * bool(words)
+    return with_limits(row, factor, None, is_coarse) + f" for {'; '.join(words)}" * bool(words)

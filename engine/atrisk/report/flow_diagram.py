@@ -28,7 +28,7 @@ class Chain:
     end: str
 
 
-def chains(flow: pd.DataFrame) -> tuple[str, list[Chain]]:
+def chains(flow: pd.DataFrame, is_coarse: bool) -> tuple[str, list[Chain]]:
     """The site and definition with the most events in its cells, and its chains."""
     if flow.empty:
         return "", []
@@ -39,11 +39,11 @@ def chains(flow: pd.DataFrame) -> tuple[str, list[Chain]]:
     ).sort_values(["follows", "counts", "remaining"], ascending=False, kind="stable")
     chosen = {key: ranks[key].iloc[0] for key in ("site", "definition")}
     own = flow[(flow["site"] == chosen["site"]) & (flow["definition"] == chosen["definition"])]
-    found = []
+    found, about = [], "About " * is_coarse
     for unit, steps in own.groupby("unit", sort=False):
         per, noun = 365.25 if unit == "days" else 1, _UNITS.get(unit, unit)
         first, last = (
-            f"Few or no {noun}" if pd.isna(n) else f"{number(n / per, 0)} {noun}"
+            f"Few or no {noun}" if pd.isna(n) else f"{about}{number(n / per, 0)} {noun}"
             for n in steps["remaining"].iloc[[0, -1]]
         )
         losses = [

@@ -36,8 +36,8 @@ def control(spec: Spec) -> str:
     )
     return (
         f"{counts} Estimates were computed first, then rounded to two or three significant digits. "
-        f"Person-years and the flow table are rounded to multiples of {coarse_step(least)}, and "
-        "smaller steps of the flow are left out. Other runs on the same data are not taken into "
+        f"Person-years are rounded to multiples of {coarse_step(least)}. The flow is rounded too, "
+        "and its smallest steps are left out. Other runs on the same data are not taken into "
         "account."
     )
 

@@ -21,7 +21,7 @@ _NOTEBOOK_ROWS = 10
 def page(results: Results, pictures: Mapping[str, Sequence[tuple[str, str, bytes]]]) -> str:
     """`pictures` has each analysis's figures: the name, the caption and the SVG."""
     window = results._spec.follow_up
-    about, boxes = chains(results.flow)
+    about, boxes = chains(results.flow, bool(results._spec.output.least_count))
     sections = [
         {
             "name": analysis.name,

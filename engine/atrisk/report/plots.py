@@ -13,7 +13,6 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from atrisk.report.canvas import CHARACTER, COLOURS, DASHES, MARKERS, panels, scaled, shortened
-from atrisk.report.wording import with_limits
 
 _LIMITS = ["estimate", "lower", "upper"]
 _GREY = "#777777"
@@ -48,7 +47,7 @@ def _numbers(rows: pd.DataFrame, scale: Scale) -> np.ndarray:
 def dots(table: pd.DataFrame, scale: Scale, is_forest: bool = False) -> Figure:
     """A dot and its interval for each `row` and `colour`, in a panel for each `panel`.
 
-    Panels share their rows. In a forest plot each has its own, and the numbers stand beside them.
+    Panels share their rows. In a forest plot each has its own, and its `text` stands beside each.
     """
     groups, colours = (
         dict(list(table.groupby("panel", sort=not is_forest))),
@@ -95,9 +94,10 @@ def dots(table: pd.DataFrame, scale: Scale, is_forest: bool = False) -> Figure:
             box = own.get_position()
             own.set_position((box.x0, box.y0, box.width - 0.17, box.height))
             for row in rows.to_dict("records"):
-                text = "reference" if row.get("note") == "baseline" else with_limits(row)
                 where = own.get_yaxis_transform()
-                own.text(1.02, order.index(row["row"]), text, transform=where, va="center", size=7)
+                own.text(
+                    1.02, order.index(row["row"]), row["text"], transform=where, va="center", size=7
+                )
     return figure
 
 

@@ -60,6 +60,8 @@ def typeset(results: Results, analysis: Analysed, most: int = _MOST_ROWS) -> Ite
     for part, table in analysis.parts.items():
         if part and (part not in _PARTS or table.empty):
             continue
+        if part and "estimate" in table and table["estimate"].isna().all() and part != "risks":
+            continue
         title, own = _PARTS.get(part, (_MAIN.get(analysis.kind, what), ""))
         if part == "risk":
             table = table[table["age"] == table["age"].min()]
@@ -84,7 +86,6 @@ class _Setter:
     def __init__(self, results: Results, analysis: Analysed, what: str, factor: float) -> None:
         self.results, self.analysis, self.what, self.factor = results, analysis, what, factor
         self.marks: dict[str, str] = {}
-        self.is_controlled = bool(results._spec.output.least_count)
 
     def table(self, title: str, file: str, table: pd.DataFrame, most: int) -> Typeset:
         keys = keys_of(table)
@@ -160,23 +161,20 @@ class _Setter:
         value = row[name]
         if isinstance(value, str):
             return value
-        if pd.isna(value) and row.get("note") == WITHHELD:
+        if pd.isna(value) and row.get("note", WITHHELD * self.analysis.is_coarse) == WITHHELD:
             return "*"
         if name == "estimate":
             if row.get("note") == "baseline":
                 return "1 (reference)"
             is_ratio = row.get("measure") == "ratio"
             places = 3 if is_ratio else 2 if row.get("measure") == "difference" else None
-            if self.is_controlled and pd.notna(value):
-                places = _places_kept(value * self.factor, row)
-            return wording.with_limits(row, self.factor, places)
+            return wording.with_limits(row, self.factor, places, self.analysis.is_coarse)
         if name == "p_value":
             return wording.p_value(value)
         if name in _WHOLE:
             return number(value, 0)
         value *= 100 if name in _PERCENT else 1
-        is_coarse = self.is_controlled and pd.notna(value)
-        return number(value, _places_kept(value, row) if is_coarse else None)
+        return wording.coarse_number(value, 3) if self.analysis.is_coarse else number(value)
 
     def _label(self, key: str, value: Any) -> str:
         spec, attrs = self.results._spec, self.results.cells.attrs
@@ -194,13 +192,6 @@ class _Setter:
         if key == "to_age" and value == float("inf"):
             return "lifetime"
         return str(value) if key == "formula" else level(key, value)
-
-
-def _places_kept(value: float, row: Mapping[str, Any]) -> int:
-    """The decimals that disclosure control has left, so that no zero poses as a digit."""
-    count = next((row[n] for n in ("events", "observed", "cases") if pd.notna(row.get(n))), 100)
-    power = int(f"{value:e}".partition("e")[2] or 0)
-    return max(0, (1 if count < 100 else 2) - power)
 
 
 def _without_repeats(rows: list[list[str]]) -> list[list[str]]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from atrisk.disclosure.rounding import digits_kept
 from atrisk.models.terms import label
 from atrisk.results import Analysed
 from atrisk.studyfile.section import listed
@@ -133,17 +134,27 @@ def number(value: Any, places: int | None = None) -> str:
     return MINUS * bool(value < 0 and text.strip("0.")) + text
 
 
-def with_limits(row: Mapping[str, Any], scale: float = 1, places: int | None = None) -> str:
+def coarse_number(value: float, digits: int) -> str:
+    """With only the digits that disclosure control has left, so that no zero poses as one."""
+    power = int(f"{value:e}".partition("e")[2] or 0)
+    return number(value, max(0, digits - 1 - power))
+
+
+def with_limits(
+    row: Mapping[str, Any], scale: float = 1, places: int | None = None, is_coarse: bool = False
+) -> str:
     """Such as 1.14 (1.01-1.30), and with "to" beside a minus sign."""
-    value, lower, upper = (row.get(n, float("nan")) * scale for n in ("estimate", "lower", "upper"))
+    values = [row.get(name, float("nan")) * scale for name in ("estimate", "lower", "upper")]
+    value, lower, upper = values
     if pd.isna(value):
         return EMPTY
     if places is None:
         places = decimals(value or (0 if pd.isna(upper) else upper))
+    texts = [coarse_number(v, digits_kept(row)) if is_coarse else number(v, places) for v in values]
     if pd.isna(lower) and pd.isna(upper):
-        return number(value, places)
+        return texts[0]
     between = " to " if lower < 0 or pd.isna(lower) or pd.isna(upper) else "-"
-    return f"{number(value, places)} ({number(lower, places)}{between}{number(upper, places)})"
+    return f"{texts[0]} ({texts[1]}{between}{texts[2]})"
 
 
 def p_value(value: float) -> str:
