@@ -93,7 +93,8 @@ class DateColumn:
     @property
     def is_plain(self) -> bool:
         """All are written as 2002-03-15, so that a cast reads them just as the patterns would."""
-        return self.survey.rows["plain"] == self.survey.rows["any"] and not self.partial_rows
+        rows = self.survey.rows
+        return rows["plain"] == rows["any"] and not rows["padded"] and not self.partial_rows
 
     def key(self, text: exp.Expr, is_whole: bool = True) -> exp.Expr:
         """`is_whole`: the survey covered every row that the result will be computed for."""

@@ -6,7 +6,7 @@ from sqlglot import exp
 
 from atrisk.errors import StudyError, log
 from atrisk.reading.table import Table
-from atrisk.reading.values import Kind, Value, as_text, fill, typed
+from atrisk.reading.values import Kind, Value, as_text, fill, typed, without_tabs
 
 
 def person_ids(tables: Mapping[str, Table]) -> Mapping[str, exp.Expr]:
@@ -78,6 +78,7 @@ def _id_text(table: Table, value: Value) -> exp.Expr:
     text = table.text(value) if table.source.missing is None else as_text(value)
     if value.kind is not Kind.UNTYPED:
         return text
+    text = without_tabs(text)
     short = "regexp_matches(:x, '^[1-9]([.,][0-9]+)?e[+][0-9][0-9]$')"
     pointed = "regexp_matches(:x, '^[0-9]+[.,]0$')"
     tests = (short, short.replace("?e", "?E"), pointed, ":x IS NOT NULL")

@@ -11,11 +11,12 @@ from atrisk.reading.age_labels import age_band
 from atrisk.reading.dates import DateColumn
 from atrisk.reading.fields import Field
 from atrisk.reading.table import MISSING, NO_DATE, Table
-from atrisk.reading.values import Kind, Value, as_text, fill, string, typed, with_shortcut
+from atrisk.reading.values import Kind, Value, fill, string, typed, with_shortcut
 
 _LAYERS = ("delivered", "cleaned", "keyed", "split", "read", "checked")
 _NO_AGE = (*MISSING, "999", "UNKNOWN", "UNK")
 _MOST_AGE_LABELS = 1000
+_IF_PLAIN_DATE = "CASE WHEN :x LIKE '____-__-__' AND :x <> '0000-00-00' THEN :x END"
 _DATES = (Kind.DATE, Kind.TIMESTAMP)
 
 
@@ -84,6 +85,9 @@ class Reader:
                 column = DateColumn(label, self.table.source, surveys[name], others)
                 reading = self._written_date(name, own, given, column)
                 text = self.table.text(given, NO_DATE)
+                if column.is_plain and given.is_text and self.table.source.missing is None:
+                    reading = with_shortcut(reading, fill("TRY_CAST(:x AS DATE)", given.sql))
+                    text = with_shortcut(text, fill(_IF_PLAIN_DATE, given.sql))
             elif field.form == "date":
                 reading, text = self._typed_date(given), None
             else:
@@ -134,11 +138,7 @@ class Reader:
         key = self.add("keyed", f"{name}_key", column.key(text, is_whole=not self.table.filter))
         parts = {p: self.add("split", f"{name}_{p}", fill(t, key)) for p, t in dates.PARTS.items()}
         if not column.partial_rows:
-            reading = fill(dates.date_template(None), **parts)
-            if column.is_plain and given.is_text and not self.table.source.missing:
-                cast = "coalesce(TRY_CAST(:x AS DATE), TRY_CAST(:trimmed AS DATE))"
-                return with_shortcut(reading, fill(cast, given.sql, trimmed=as_text(given)))
-            return reading
+            return fill(dates.date_template(None), **parts)
         self.table.filled_dates[own] = column.partial_rows
         self.has_partial_dates = True
         log.warning(

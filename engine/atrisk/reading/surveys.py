@@ -14,7 +14,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Survey:
-    """How many of a column's rows, and of its distinct values, fit each pattern, or `any`."""
+    """How many of a column's rows, and of its distinct values, fit each pattern.
+
+    `any` counts all that are not missing, and `padded` those with spaces around them.
+    """
 
     rows: Mapping[str, int]
     values: Mapping[str, int]
@@ -28,11 +31,11 @@ def survey_query(rows: exp.Select, cleaned: exp.Expr, patterns: Mapping[str, str
     sums = [
         f"sum(CASE WHEN {test} THEN n ELSE 0 END) AS r{n}, "
         f"count(CASE WHEN {test} THEN 1 END) AS v{n}"
-        for n, test in enumerate([*tests, "TRUE"])
+        for n, test in enumerate([*tests, "TRUE", "v <> raw"])
     ]
     query = fill(
         f"""SELECT c, {", ".join(sums)} FROM (
-            SELECT c, :x AS v, n FROM (
+            SELECT c, raw, :x AS v, n FROM (
                 SELECT
                     CASE {which} END AS c, coalesce({", ".join(names)}, NULL) AS raw, count(*) AS n
                 FROM (SELECT 1) AS t GROUP BY GROUPING SETS (({"), (".join(names)}))
@@ -50,7 +53,7 @@ def surveys_from(
 ) -> dict[str, Survey]:
     """The answer to `survey_query`, by a key for each of its columns."""
     counts = found.set_index("c").reindex(range(len(keys)), fill_value=0).to_dict("records")
-    names = list(enumerate([*patterns, "any"]))
+    names = list(enumerate([*patterns, "any", "padded"]))
     return {
         key: Survey(*({name: int(row[f"{of}{n}"]) for n, name in names} for of in "rv"))
         for key, row in zip(keys, counts, strict=True)

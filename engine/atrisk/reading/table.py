@@ -10,7 +10,7 @@ from atrisk.reading import dates, expressions, numbers
 from atrisk.reading.dates import DateColumn
 from atrisk.reading.relations import Catalog, one_row_per_year
 from atrisk.reading.surveys import Survey, survey_query, surveys_from
-from atrisk.reading.values import Kind, Value, as_text, fill, string, typed
+from atrisk.reading.values import Kind, Value, as_text, fill, string, typed, without_tabs
 from atrisk.studyfile.sources import Source
 
 MISSING = ("NA", "N/A", "#N/A", "NULL", "NAN", ".", "-", "\\N", "BLANK(S)")
@@ -96,6 +96,7 @@ class Table:
             counts = self.survey({"": value}, numbers.PATTERNS, is_filtered=False)[""].rows
             if counts["any"] and counts["integer"] == counts["any"]:
                 return Value(typed(self.text(value), "BIGINT"), Kind.INTEGER)
+            return Value(without_tabs(self.text(value)), Kind.TEXT)
         if value.is_text:
             return Value(self.text(value), Kind.TEXT)
         return value

@@ -61,12 +61,14 @@ def as_text(value: Value) -> exp.Expr:
             "ELSE CAST(:x AS VARCHAR) END",
             value.sql,
         )
-    if value.kind is Kind.UNTYPED:
-        blanks = string(" \t\N{NO-BREAK SPACE}")
-        return fill("nullif(trim(CAST(:x AS VARCHAR), :blanks), '')", value.sql, blanks=blanks)
     if value.is_text:
         return fill("nullif(trim(CAST(:x AS VARCHAR)), '')", value.sql)
     return typed(value.sql, "VARCHAR")
+
+
+def without_tabs(text: exp.Expr) -> exp.Expr:
+    """Slower than `as_text`, so kept for ids and factors, where a stray tab would go unnoticed."""
+    return fill("nullif(trim(:x, :blanks), '')", text, blanks=string(" \t"))
 
 
 def with_shortcut(general: exp.Expr, quick: exp.Expr) -> exp.Expr:
