@@ -266,6 +266,15 @@ def test_rounding_shows_every_count_but_no_rate_that_undoes_it():
     assert shown(parts, "region", "estimate") == {"a": 1000, "b": 220, "c": None}
 
 
+def test_expected_cases_do_not_give_away_another_definition_s_count():
+    persons = "\n".join(f"{n},male,1950-01-01,,," for n in range(30))
+    diagnoses = "\n".join(f"{n},2005-01-01,C18" for n in range(12)) + "\n0,1990-01-01,C34"
+    settings = study(register(persons, diagnoses), definitions=["site_specific", "first_ever"])
+    settings["analysis"] = [{"name": "sir", "kind": "sir", "reference": "first_ever"}]
+    found = atrisk.Study(settings | {"output": {"threshold": 5}}).run().tables["sir"]
+    assert found["expected"].isna().all()
+
+
 def test_controls_are_protected_as_cases_are():
     subjects = table("a,b,cases,controls\n0,0,20,50\n0,1,20,30\n1,0,20,30\n1,1,40,2")
     settings = {

@@ -116,8 +116,11 @@ def _compare_definitions(audit: Audit, analysis: Analysed) -> Rule:
 def _sir(audit: Audit, analysis: Analysed) -> Rule:
     main, tests, keys = analysis.parts[""], analysis.parts["tests"], audit.keys(analysis)
     sets = audit.verified(audit.sources.matching(main, keys), main["observed"])
-    yield sets
-    shown = audit.known(sets)
+    # Against one of the study's own definitions, what is expected tells that definition's count.
+    sides = main.assign(definition=main["reference"]) if "reference" in main else main
+    bases = audit.sources.matching(sides, keys)
+    yield [*sets, *bases]
+    shown = audit.known(sets) & (audit.known(bases) | _flags([not len(rows) for rows in bases]))
     # The last factor is the one tested across.
     tested = Shown(_all_of(tests, main, shown, keys[:-1]))
     yield {"": Shown(shown), "excess": Shown(shown), "tests": tested}

@@ -64,7 +64,7 @@ def _pages(analysis: Analysed, sketch: _Sketch) -> Iterator[tuple[str, Drawn]]:
         caption += f" {about}."
     if "note" in table and (sketch.table["note"] == "withheld").any():
         caption += " Withheld values are not drawn."
-    if "row" in table and table["row"].nunique() > _MOST_ROWS:
+    if "dash" not in table and table["row"].nunique() > _MOST_ROWS:
         caption += f" Only the first {_MOST_ROWS} of {table['row'].nunique():,} rows are drawn."
         table = table[table["row"].isin(table["row"].unique()[:_MOST_ROWS])]
         names = list(table["panel"].unique())
@@ -135,7 +135,8 @@ def _lines(
         panel=_labels(table, free),
     )
     starts = sorted(set(table["x"].dropna()))
-    ticks = {s: f"{s:g}" for s in starts} if len(starts) <= 5 and not is_step else None
+    is_roomy = table["panel"].nunique() <= 9 or x[0] != "period"
+    ticks = {s: f"{s:g}" for s in starts} if len(starts) <= 5 and is_roomy and not is_step else None
     if table["panel"].nunique() > 4:
         caption += " Each panel has its own scale."
     if scale.is_log and (table["estimate"] == 0).any():
@@ -168,9 +169,7 @@ def _rates(analysis: Analysed) -> Iterator[_Sketch]:
         bool({"age", "age_at_entry"} & set(keys))
         or (not _TIMES.keys() & keys and positive.max() > 30 * positive.min())
     )
-    title = what
-    if analysis.options.get("standard") is not None:
-        title += f", weighted to {wording.standard(analysis)}"
+    title = what + wording.coverage(analysis)
     yield _over_time("", title, table, Scale(what, is_log), ["sex"], confidence(analysis))
 
 
@@ -182,7 +181,7 @@ def _comparisons(analysis: Analysed) -> Iterator[_Sketch]:
         "ratio": Scale("Rate ratio", is_log=True, null=1),
     }
     for measure, scale in scales.items():
-        title = f"{scale.label}: each definition against {reference.lower()}"
+        title = f"{scale.label}{wording.coverage(analysis)}: each against {reference.lower()}"
         yield _over_time(
             measure, title, table[table["measure"] == measure], scale, ["definition"], ""
         )
@@ -190,9 +189,12 @@ def _comparisons(analysis: Analysed) -> Iterator[_Sketch]:
 
 def _sir(analysis: Analysed) -> Iterator[_Sketch]:
     table = analysis.parts[""]
-    yield _forest(
-        "", analysis, table, varying(table, keys_of(table)), [], wording.quantity(analysis)[0]
-    )
+    keys = varying(table, keys_of(table))
+    groups = [key for key in keys if key in ("definition", "reference")] * (len(keys) > 1)
+    others = [key for key in keys if key not in groups]
+    rows = others[-2:] or groups[-1:]
+    groups = [key for key in keys if key not in rows]
+    yield _forest("", analysis, table, rows, groups, wording.quantity(analysis)[0])
 
 
 def _forest(
@@ -207,7 +209,7 @@ def _forest(
         pairs = zip(table["term"], table["level"], strict=True)
         names = [f"{wording.level('term', t)}: {wording.level('level', v)}" for t, v in pairs]
     else:
-        names = _labels(table, rows)
+        names = _labels(table, rows) if rows else ["All"] * len(table)
     table = table.assign(row=names, colour="", panel=_labels(table, varying(table, groups)))
     table["text"] = [
         {"baseline": "reference", "withheld": "withheld"}.get(row["note"])

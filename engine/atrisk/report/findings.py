@@ -35,8 +35,8 @@ def finding(analysis: Analysed) -> str:
     elif analysis.kind == "linear_model":
         table = table[(table["model"] == "with_product") & table["term"].str.contains(":")]
         what = "Coefficient of the exposures' product"
-    elif analysis.kind == "rates" and analysis.options.get("standard") is not None:
-        what += f", weighted to {wording.standard(analysis)}"
+    if analysis.kind in ("rates", "compare_definitions"):
+        what += wording.coverage(analysis)
     return _span(analysis, table, what, factor)
 
 

@@ -47,7 +47,9 @@ def day(value: date | None) -> str:
 
 
 def _words(names: list[str]) -> str:
-    return series(heading(name).lower() for name in names)
+    return series(
+        "time since entry" if name == "since_entry" else heading(name).lower() for name in names
+    )
 
 
 def _design(results: Results) -> Iterator[str]:
@@ -65,7 +67,7 @@ def _design(results: Results) -> Iterator[str]:
         yield f"The outcomes were: {'; '.join(level('site', s).lower() for s in spec.site_names)}."
     strata = list(cells.columns[2 : cells.columns.get_loc("age")])
     ages, periods = cells.attrs["age_bands"], cells.attrs["periods"]
-    cuts = [heading(name).lower() for name in strata]
+    cuts = [_words([name]) for name in strata]
     cuts += [f"age (bands from {', '.join(map(str, ages))} years)"] * (len(ages) > 1)
     cuts += [f"calendar period ({len(periods)} periods)"] * (len(periods) > 1)
     if cuts:

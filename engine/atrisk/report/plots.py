@@ -143,7 +143,7 @@ def lines(
     )
     low, high = table["x"].min(), table["x"].max()
     if not ticks:
-        spaced = MaxNLocator(9 - columns - columns // 5, integer=True, steps=[1, 2, 5, 10])
+        spaced = MaxNLocator(8 - columns if columns <= 3 else 3, integer=True, steps=[1, 2, 5, 10])
         ticks = {x: f"{x:g}" for x in spaced.tick_values(low, high) if low <= x <= high}
     is_shaded = len(colours) * len(dashes) <= (2 if is_step or columns > 3 else 4)
     shown = slice(None) if is_shaded else slice(1)

@@ -69,7 +69,9 @@ def typeset(results: Results, analysis: Analysed, most: int = _MOST_ROWS) -> Ite
             own = f"Excess per {float(analysis.options.get('per', 100_000)):,.10g} person-years"
         elif analysis.kind == "compare_definitions":
             reference = level("definition", analysis.options.get("reference", "site_specific"))
-            title = f"{what}: difference and ratio of each definition to {reference.lower()}"
+            title = f"Difference from and ratio to the {reference.lower()} {what.lower()}"
+        if analysis.kind in ("rates", "compare_definitions"):
+            title += wording.coverage(analysis)
         if about := wording.fixed(table):
             title += f". {about}"
         short = (

@@ -16,11 +16,13 @@ EMPTY = "\N{EN DASH}"
 MINUS = "\N{MINUS SIGN}"
 
 _SITES = {
+    "any_malignant": "Any cancer",
     "brain_cns": "Brain and CNS",
     "colon_rectum_anus": "Colon, rectum, anus",
     "hodgkin": "Hodgkin lymphoma",
     "lip_oral_cavity_pharynx": "Lip, mouth, pharynx",
     "non_hodgkin": "Non-Hodgkin lymphoma",
+    "non_melanoma_skin": "Non-melanoma skin cancer",
     "rectum_anus": "Rectum and anus",
 }
 _BOOLEANS = {"true": "yes", "false": "no"}
@@ -103,8 +105,11 @@ def series(words: Iterable[str]) -> str:
 
 def keys_of(table: pd.DataFrame) -> list[str]:
     """The columns that identify a row: those before the first that holds a value."""
-    end = next((n for n, name in enumerate(table) if name in _VALUES), len(table.columns))
-    return list(table.columns[:end])
+    for n, name in enumerate(table):
+        # A user's factor may bear the name of another kind's value.
+        if name in _VALUES and (table.empty or table[name].dtype.kind in "iuf"):
+            return list(table.columns[:n])
+    return list(table.columns)
 
 
 def varying(table: pd.DataFrame, keys: Iterable[str]) -> list[str]:
@@ -202,6 +207,18 @@ def quantity(analysis: Analysed) -> tuple[str, float]:
         "describe_cases": "Mean age, years",
     }
     return names.get(analysis.kind, "Estimate"), 1
+
+
+def coverage(analysis: Analysed) -> str:
+    """The ages and the standard of a rate, as a clause that follows its name."""
+    options, ages = analysis.options, ""
+    if given := options.get("age_range"):
+        ages = f", ages {band(given[0], [], given[1] if len(given) > 1 else None)}"
+    elif noted := re.search(r"\bages \d[\d+-]*", " ".join(analysis.parts[""]["note"].unique())):
+        ages = f", {noted[0]}"
+    return ages + (
+        f", weighted to {standard(analysis)}" if options.get("standard") is not None else ""
+    )
 
 
 def factors(analysis: Analysed, key: str) -> list[str]:
