@@ -14,6 +14,7 @@ import atrisk
 from atrisk.disclosure.ledger import Ledger
 from atrisk.disclosure.messages import without_counts, without_ids
 from atrisk.disclosure.rounding import coarse_flow
+from atrisk.problems import _CAUSES, _NOUNS
 from atrisk.summary import scale
 from small import register, rows, study, table
 
@@ -354,3 +355,14 @@ def test_what_cannot_be_protected_is_refused(output, by, message):
     settings = study(register("A,male,1950-01-01,,,"), by=by) | {"output": output}
     with pytest.raises(atrisk.StudyError, match=message):
         atrisk.Study(settings).run()
+
+
+@pytest.mark.parametrize("cause", _CAUSES)
+def test_no_wording_of_a_problem_tells_one_from_many(cause):
+    def worded(nouns):
+        return _CAUSES[cause].format(example="ID-7", expects="a date", **nouns)
+
+    one = worded({many: f"1 {single}" for many, single in _NOUNS.items()})
+    assert without_counts(one) == without_counts(worded({many: f"3 {many}" for many in _NOUNS}))
+    if "person" in _CAUSES[cause]:
+        assert "ID-7" not in without_ids(one)
