@@ -67,7 +67,7 @@ def test_url_run_keeps_the_password_out_and_psql_gives_the_cells(postgres, on_po
     done = command("run", path, "--out", tmp_path / "out")
     assert done.returncode == 0, done.stderr
     assert_edges(pd.read_csv(tmp_path / "out/cells.csv"))
-    written = [file.read_text() for file in (tmp_path / "out").iterdir()]
+    written = [file.read_text("latin-1") for file in (tmp_path / "out").iterdir()]
     assert not any(PASSWORD in text for text in (*written, done.stdout, done.stderr))
     line = [postgres.programs / "psql", "-X", "--csv", postgres.url]
     printed = subprocess.check_output(line, input=command("sql", path).stdout, text=True)

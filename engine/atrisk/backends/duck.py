@@ -242,7 +242,11 @@ class DuckDB(Backend):
                 f"{_cause(error)}\nRaise --memory-limit, or lower --threads."
             ) from None
         except duckdb.Error as error:
-            raise EngineError(lead + _cause(error)) from None
+            is_full = "duckdb_temp" in str(error)
+            advice = (
+                "\nThe folder for spilled rows is full. Free it, or point TMPDIR at another disk."
+            )
+            raise EngineError(lead + _cause(error) + advice * is_full) from None
         except RuntimeError as error:
             if isinstance(error.__cause__, KeyboardInterrupt):
                 raise KeyboardInterrupt from None

@@ -1,0 +1,80 @@
+"""A run that is killed, or whose spill folder fills, leaves sources and earlier results intact."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import duckdb
+import pytest
+from small import EDGES
+
+import atrisk
+
+resource = pytest.importorskip("resource")
+
+STUDY = """
+[register]
+persons = "persons.parquet"
+[follow_up]
+start = 2000-01-01
+end = 2010-12-31
+[cells]
+sites = ["death"]
+"""
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """A register too large for 100 MB of memory, beside the results of an earlier run."""
+    path = tmp_path_factory.mktemp("large")
+    duckdb.connect().sql(
+        """SELECT range AS person_id, 'male' AS sex, NULL::DATE AS death_date,
+        DATE '1920-01-01' + (range % 30000)::INT AS birth_date FROM range(4000000)"""
+    ).to_parquet(str(path / "persons.parquet"))
+    (path / "study.toml").write_text(STUDY)
+    atrisk.Study(EDGES / "study.toml").run(path / "out", report=False)
+    return path
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def started(folder, spill, **options):
+    line = [sys.executable, "-m", "atrisk", "run", "study.toml", "--out", "out", "--no-report"]
+    line += ["--memory-limit", "100MB", "--threads", "1"]
+    environment = os.environ | {"TMPDIR": str(spill)}
+    return subprocess.Popen(
+        line, cwd=folder, env=environment, stderr=subprocess.PIPE, text=True, **options
+    )
+
+
+@pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGTERM])
+def test_killed_midway(folder, tmp_path, ending):
+    before = contents(folder)
+    with started(folder, tmp_path) as process:
+        assert any(line.startswith("Counting") for line in process.stderr)
+        process.send_signal(ending)
+        errors = process.stderr.read()
+    assert contents(folder) == before
+    if ending == signal.SIGTERM:
+        assert (process.returncode, errors.splitlines()[-1]) == (1, "error: interrupted")
+        assert not list(tmp_path.iterdir())
+    else:
+        assert process.returncode == -signal.SIGKILL
+
+
+def test_spill_folder_that_fills(folder, tmp_path):
+    before = contents(folder)
+
+    def small_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2**20, 2**20))
+
+    process = started(folder, tmp_path, preexec_fn=small_disk)
+    errors = process.communicate()[1]
+    assert process.returncode == 1
+    assert "TMPDIR" in errors.splitlines()[-1]
+    assert "Traceback" not in errors
+    assert contents(folder) == before
+    assert not list(tmp_path.iterdir())
