@@ -279,7 +279,7 @@ def test_missing_does_not_apply_to_ids(tmp_path):
     assert found.cells()["person_days"].sum() == 2 * 4018
 
 
-@pytest.mark.parametrize("born", [("19550601", "19550801"), ("30.06.1955", "1956")])
+@pytest.mark.parametrize("born", [("19550601", "19550801"), ("00.06.1955", "1955")])
 def test_a_filter_compares_dates_as_dates(tmp_path, born):
     persons = PERSONS + "1,m,{},\n2,m,{},\n".format(*born)
     found = run_on(tmp_path, persons, where="birth_date < '1955-07-01'").query("FROM persons")

@@ -216,6 +216,13 @@ PARTS = {
     "m": "CAST((:x % 10000 - :x % 100) / 100 AS INTEGER)",
     "d": "CAST(:x % 100 AS INTEGER)",
 }
+REAL_PARTIAL_DATE = """make_date(
+    :y, coalesce(nullif(:m, 0), 7), CASE WHEN :m = 0 THEN 1 ELSE coalesce(nullif(:d, 0), 15) END
+)"""
+
+
+def parts_of(key: exp.Expr) -> dict[str, exp.Expr]:
+    return {part: fill(template, key) for part, template in PARTS.items()}
 
 
 def date_template(fill_rule: str | None) -> str:

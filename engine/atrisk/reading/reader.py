@@ -136,7 +136,7 @@ class Reader:
         text = self.add("cleaned", f"{name}_text", self.table.text(given, NO_DATE))
         # The survey has not seen the rows that a filter leaves out.
         key = self.add("keyed", f"{name}_key", column.key(text, is_whole=not self.table.filter))
-        parts = {p: self.add("split", f"{name}_{p}", fill(t, key)) for p, t in dates.PARTS.items()}
+        parts = {p: self.add("split", f"{name}_{p}", sql) for p, sql in dates.parts_of(key).items()}
         if not column.partial_rows:
             return fill(dates.date_template(None), **parts)
         self.table.filled_dates[own] = column.partial_rows

@@ -207,12 +207,16 @@ class Table:
         """A column as dates within an expression, where a bad one could otherwise pass as NULL."""
         label, text = self.column_label(name), self.text(value, NO_DATE)
         found = self.survey({"": value}, dates.PATTERNS, NO_DATE, is_filtered=False)[""]
-        key = DateColumn(label, self.source, found, []).key(text)
-        parts = {part: fill(template, exp.paren(key)) for part, template in dates.PARTS.items()}
-        day = fill(dates.date_template("middle"), **parts)
-        for written in self.distinct(fill("CASE WHEN :x IS NULL THEN :t END", day, t=text), 2):
+        column = DateColumn(label, self.source, found, [])
+        key = exp.paren(column.key(text if self.source.missing else as_text(value)))
+        keyed = self.select([key.as_("k"), text.as_("v")]).distinct().subquery("t")
+        day = fill(dates.date_template("middle"), **dates.parts_of(exp.column("k")))
+        lost = exp.select("v").from_(keyed).where(fill("v IS NOT NULL AND :x IS NULL", day))
+        for written in self.catalog.fetch(lost.limit(1))["v"]:
             raise StudyError(f"{label}: {written!r} is not a real date. List it under `missing`.")
-        return day
+        # All are real, so the long test of that need not be repeated for each part.
+        template = dates.REAL_PARTIAL_DATE if column.partial_rows else "make_date(:y, :m, :d)"
+        return fill(f"CASE WHEN :x IS NOT NULL THEN {template} END", text, **dates.parts_of(key))
 
     def _value(self, column: str) -> Value:
         return Value(exp.column(column, quoted=True), self.relation.columns[column])
