@@ -33,6 +33,13 @@ COPY (
     WHERE found IS NULL OR found >= first_day
 ) TO '{target}'
 """
+_STANDARDISED = """
+[[analysis]]
+name = "asr"
+kind = "rates"
+by = ["sex"]
+standard = "world_segi_1966"
+"""
 _COX = """
 [cells]
 sites = ["colon"]
@@ -78,8 +85,10 @@ def _colon_totals(work: Path) -> list[float]:
 
 
 def pyears(register: Path, work: Path) -> list[bool]:
-    """The whole Swedish study against one table of one site."""
-    ours = run_study(swedish_study(register), work, "--no-report")
+    """The Swedish study's 29 sites, 4 definitions and standardised rates, against one table."""
+    ours = run_study(
+        swedish_study(register).split("[[analysis]]")[0] + _STANDARDISED, work, "--no-report"
+    )
     print(f"  atrisk, whole process: {ours}")
     seconds, totals = _in_r("pyears", register, work)
     return [

@@ -36,5 +36,5 @@ SELECT
     CAST(CAST(sum(c.persons) AS BIGINT) * 0.5 AS DECIMAL(18, 6)) AS population
 FROM cohorts AS c
 INNER JOIN year_ends AS y
-    ON coalesce(c.arrives_in <= y.counted_in, TRUE) AND coalesce(y.counted_in < c.gone_in, TRUE)
+    ON coalesce(c.arrives_in <= y.counted_in, TRUE) AND coalesce(c.gone_in > y.counted_in, TRUE)
 GROUP BY y.year, c.sex, c.stratum, y.counted_in - c.birth_year

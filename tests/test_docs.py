@@ -7,10 +7,10 @@ import tomllib
 from importlib import import_module
 
 import pytest
-from small import EDGES, ROOT, command
 
 from atrisk.analyses.base import _options_of
 from atrisk.studyfile.spec import Spec
+from small import EDGES, ROOT, command
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

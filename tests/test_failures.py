@@ -7,9 +7,9 @@ import sys
 
 import duckdb
 import pytest
-from small import EDGES
 
 import atrisk
+from small import EDGES
 
 resource = pytest.importorskip("resource")
 

@@ -10,6 +10,16 @@ from atrisk.compiler.plan import located
 from small import ROOT, register, study, table
 
 POPULATION = "period,sex,age,population\n2000,male,0,100"
+OTHER_TABLES = {
+    "deaths": "person_id,death_date",
+    "migrations": "person_id,date,direction",
+    "exposures": "person_id,start_date,end_date,dose",
+}
+# These only supply the inputs that the base files can read.
+OTHERS = [
+    study(register("1,male,1950-01-01", **OTHER_TABLES), by=["dose"]),
+    {"subjects": {"source": table("cases\n1")}},
+]
 STUDIES = {
     "": study(register("1,male,1950-01-01", "1,2000-01-31,C18"), end="2000-12-31"),
     "population_table": study(
@@ -32,16 +42,22 @@ STUDIES = {
 def test_files_can_be_pasted(folder):
     """With the relations that it reads as tables, each file gives its step's columns."""
     connection = duckdb.connect()
-    for name in (*(name for name in STUDIES if name != folder), folder):
-        with atrisk.Study(STUDIES[name], connection=connection)._session() as session:
+    for settings in (*OTHERS, *STUDIES.values(), STUDIES[folder]):
+        with atrisk.Study(settings, connection=connection)._session() as session:
             compiled = session.compiled
             for step in compiled.plan.needed_for(compiled.plan.steps):
                 sql = to_sql(located(step.query, exp.table_), "duckdb")
                 connection.execute(f"CREATE OR REPLACE TABLE {step.name} AS {sql}")
     for (name,) in connection.sql("SHOW TABLES").fetchall():
-        connection.execute(f"ALTER TABLE {name} ADD COLUMN stratum VARCHAR DEFAULT 'all'")
+        for column in ("stratum", "fixed", "varying"):
+            connection.execute(f"ALTER TABLE {name} ADD COLUMN {column} VARCHAR")
     for file in (ROOT / "sql" / folder).glob("*.sql"):
-        text = file.read_text()
-        assert text.startswith(("-- One row", "-- Two rows")), file.name
-        pasted = set(connection.sql(text).df()) | {"stratum", "sex"}
+        pasted = {*connection.sql(file.read_text()).df(), "stratum", "fixed", "varying", "sex"}
         assert pasted == {*connection.table(file.stem).columns, "sex"}, file.name
+
+
+def test_every_file_says_what_a_row_is_and_is_one_duckdb_statement():
+    for file in (ROOT / "sql").rglob("*.sql"):
+        text = file.read_text()
+        assert file.parent.name == "macros" or text.startswith(("-- One row", "-- Two rows")), file
+        assert len(duckdb.extract_statements(text)) == 1, file

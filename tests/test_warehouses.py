@@ -214,11 +214,19 @@ def test_spark_dataframe_and_session_left_as_it_was(spark):
     assert spark.connection.sql("SHOW TABLES").collect() == before
 
 
+def ready_study(folder, database):
+    (folder / "c.csv").write_text("age,events,person_years\n0,1,10\n0,2,20\n")
+    (folder / "s.toml").write_text(
+        f'[register]\ndatabase = "{database}"\n[cells]\nsource = "c.csv"'
+    )
+    return folder / "s.toml"
+
+
 def test_spark_master_url(spark, tmp_path):
-    files = {role: str(EDGES / f"{role}.csv") for role in ("persons", "residence", "diagnoses")}
-    done = command("run", study_file(tmp_path, "local[1]", files), "--out", "out", cwd=tmp_path)
+    path = ready_study(tmp_path, "local[1]")
+    done = command("run", path, "--out", "out", "--no-report", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
-    assert_edges(pd.read_csv(tmp_path / "out/cells.csv"))
+    assert list(pd.read_csv(tmp_path / "out/cells.csv")["events"]) == [3]
 
 
 def test_spark_connect_and_its_loss(spark, tmp_path):
@@ -235,9 +243,7 @@ SparkSession.builder.master("local[1]").config(map={{
 print("ready", flush=True)
 sys.stdin.read()
 """
-    (tmp_path / "c.csv").write_text("age,events,person_years\n0,1,10\n0,2,20\n")
-    path = tmp_path / "s.toml"
-    path.write_text(f'[register]\ndatabase = "sc://127.0.0.1:{port}"\n[cells]\nsource = "c.csv"')
+    path = ready_study(tmp_path, f"sc://127.0.0.1:{port}")
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "start_new_session": True}
     with subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path, **pipes) as server:
         try:

@@ -1,6 +1,7 @@
 """The command line. Each command imports what it needs, so that `--help` is quick."""
 
 import gc
+import os
 import sys
 from importlib.metadata import version
 from pathlib import Path
@@ -200,4 +201,9 @@ def demo(
 def main() -> None:
     # Syntax trees are many small objects, none of them garbage: looking for it is a waste.
     gc.set_threshold(200_000)
-    app(prog_name="atrisk")
+    # Estimates are on small matrices, where starting a pool of threads costs more than it gains.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="atrisk")
+    finally:
+        gc.freeze()

@@ -107,7 +107,7 @@ class Study:
             return _script(session, dialect)
 
     def dbt(self, out: StrPath, dialect: str | None = None) -> None:
-        """Write one dbt model per step to `out/models/atrisk`, and a project file if none is there."""
+        """Write a dbt model per step to `out/models/atrisk`, and `dbt_project.yml` if absent."""
         with self._session() as session:
             dialect = checked_dialect(dialect or session.backend.dialect)
             plan, notes = exported(session.compiled, dialect, can_make_views=False)

@@ -15,7 +15,9 @@ SELECT
     CAST(max(
         year(origin) - year(birth_date)
         - CASE
-            WHEN month(origin) * 100 + day(origin) < month(birth_date) * 100 + day(birth_date) THEN 1
+            WHEN
+                month(origin) * 100 + day(origin) < month(birth_date) * 100 + day(birth_date)
+                THEN 1
             ELSE 0
         END
     ) AS INTEGER) AS age

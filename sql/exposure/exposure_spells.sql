@@ -6,7 +6,9 @@ WITH lagged AS (
         x.person_id,
         x.exposure,
         make_date(
-            CAST(year(x.start_date) AS INTEGER) + s.lag_years, CAST(month(x.start_date) AS INTEGER), 1
+            CAST(year(x.start_date) AS INTEGER) + s.lag_years,
+            CAST(month(x.start_date) AS INTEGER),
+            1
         ) + CAST(day(x.start_date) - 1 + s.lag_days AS INTEGER) AS first_day,
         -- The day after the last, so that spells which touch still do once they are moved.
         least(coalesce(x.end_date, s.end_date), s.end_date) + 1 AS ends_before
@@ -21,7 +23,9 @@ spans AS (
         l.exposure,
         l.first_day,
         make_date(
-            CAST(year(l.ends_before) AS INTEGER) + s.lag_years, CAST(month(l.ends_before) AS INTEGER), 1
+            CAST(year(l.ends_before) AS INTEGER) + s.lag_years,
+            CAST(month(l.ends_before) AS INTEGER),
+            1
         ) + CAST(day(l.ends_before) - 2 + s.lag_days AS INTEGER) AS last_day
     FROM lagged AS l
     CROSS JOIN study AS s

@@ -1,6 +1,9 @@
 -- One row per piece of follow-up at one level of exposure. Time outside every spell is unexposed.
 WITH gaps AS (
-    SELECT person_id, last_day + 1 AS first_day, coalesce(next_start - 1, DATE '9999-12-31') AS last_day
+    SELECT
+        person_id,
+        last_day + 1 AS first_day,
+        coalesce(next_start - 1, DATE '9999-12-31') AS last_day
     FROM exposure_spells
     UNION ALL
     SELECT person_id, DATE '1600-01-01' AS first_day, min(first_day) - 1 AS last_day

@@ -7,7 +7,7 @@ CREATE MACRO person_time(
     at_risk_from,
     at_risk_to,
     event := 0,
-    factors := [],
+    factors := CAST([] AS VARCHAR[]),
     ages := range(0, 90, 5),
     periods := NULL
 ) AS TABLE

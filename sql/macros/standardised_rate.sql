@@ -2,7 +2,7 @@
 -- `events` and `person_years`: one per site, definition and level of the factors.
 -- The finer of the table's bands and the standard's is pooled to the other; the last band is open.
 CREATE MACRO standardised_rate(
-    cells, standard := 'world_segi_1966', factors := [], per := 100000, confidence := 0.95
+    cells, standard := 'world_segi_1966', factors := CAST([] AS VARCHAR[]), per := 100000, confidence := 0.95
 ) AS TABLE
 WITH atrisk_rows AS (
     SELECT *, 0 AS atrisk_all FROM query_table(cells)

@@ -88,6 +88,7 @@ class DuckDB(Backend):
             backend = cls(connection, folder)
             settings = {
                 "autoinstall_known_extensions": False,
+                "enable_external_file_cache": False,
                 "enable_progress_bar": False,
                 "perfect_ht_threshold": 20,
                 "preserve_insertion_order": False,

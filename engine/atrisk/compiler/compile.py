@@ -88,7 +88,8 @@ def compile_study(spec: Spec, catalog: Catalog, needs: Needs) -> Compiled:
     if needs.steps is None:
         plan.add(*reference_tables())
 
-    lacking = {"population_time": not is_aggregate, "cell_days": spec.subjects}
+    lacking = {"population_time": not is_aggregate, "cell_days": bool(spec.subjects)}
+    lacking["cross_products"] = not needs.measures
     rules = Rules(plan, factors, [name for name in lacking if lacking[name]])
     for folder in _folders(spec, tables, inputs.has_ranges):
         if folder == "dated_outcomes":

@@ -43,7 +43,7 @@ def simulate(persons: int, seed: int) -> dict[str, pd.DataFrame]:
     )
     diagnoses = pd.DataFrame(
         {
-            "person_id": tumours["person"] + 1,
+            "person_id": np.searchsorted(chosen, tumours["person"]) + 1,
             "diagnosis_date": dates,
             "code": cancers[list(_CODINGS)].to_numpy()[tumours["kind"], era],
             "coding": np.array(list(_CODINGS))[era],
@@ -52,13 +52,13 @@ def simulate(persons: int, seed: int) -> dict[str, pd.DataFrame]:
     return {
         "persons": pd.DataFrame(
             {
-                "person_id": chosen + 1,
+                "person_id": np.arange(len(chosen)) + 1,
                 "sex": np.where(is_female[chosen], "female", "male"),
                 "birth_date": birth[chosen],
                 "death_date": death[chosen],
             }
         ),
-        "residence": spells.assign(person_id=spells["person"] + 1)[
+        "residence": spells.assign(person_id=np.searchsorted(chosen, spells["person"]) + 1)[
             ["person_id", "start_date", "end_date"]
         ],
         "diagnoses": diagnoses[(era >= 0) & ~np.isnat(dates)],
