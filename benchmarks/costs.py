@@ -29,11 +29,11 @@ def variants(register: Path, work: Path) -> list[bool]:
         verdict("CSV's peak memory in GB", from_text.gigabytes, 3),
         verdict("seconds that the report adds", reported.seconds - plain.seconds, 10),
     ]
-    head = study.split("[[analysis]]")[0]
+    head = study.split("[[analysis]]")[0] + "period = 11\n"
     persons = f'persons = "{register.as_posix()}/persons.parquet"'
     regions = f'persons = {{ source = {persons[10:]}, derive.area = "person_id % 300" }}'
     finer = {
-        "no analyses": head,
+        "one period, no analyses": head,
         "one-year ages": f"{head}age = {list(range(101))}",
         "300 regions": head.replace(persons, regions).replace('["sex"]', '["sex", "area"]'),
     }

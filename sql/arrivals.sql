@@ -4,4 +4,4 @@ FROM residence AS r
 CROSS JOIN study AS s
 WHERE r.end_date >= s.start_date
 GROUP BY r.person_id
-HAVING min(r.start_date) > s.start_date
+HAVING min(r.start_date) > min(s.start_date)

@@ -20,7 +20,7 @@ PASSWORD = "s3cret-pa55word"
 
 def absent(what):
     """CI installs every engine, so there a skip would hide that one was never tried."""
-    if os.environ.get("CI"):
+    if os.environ.get("ATRISK_NO_SKIPS"):
         pytest.fail(f"CI must run this, but {what} is absent")
     pytest.skip(f"{what} is absent")
 

@@ -198,12 +198,9 @@ def test_dbt_builds_the_cells(postgres, tmp_path):
 
 def test_spark_script_over_files(spark):
     sql = atrisk.Study(EDGES / "study.toml").sql("spark")
-    try:
-        for statement in sql.removesuffix(";\n").split(";\n"):
-            found = spark.connection.sql(statement)
-        assert_edges(pd.DataFrame(found.collect(), columns=found.columns))
-    finally:
-        spark.connection.catalog.clearCache()
+    for statement in sql.removesuffix(";\n").split(";\n"):
+        found = spark.connection.sql(statement)
+    assert_edges(pd.DataFrame(found.collect(), columns=found.columns))
 
 
 def test_spark_dataframe_and_session_left_as_it_was(spark):

@@ -42,8 +42,7 @@ def script(plan: Plan, keys: Sequence[str], dialect: str, preamble: str = "") ->
     """SQL that prints the sorted cells and nothing else, or fails on bad data."""
     final = behind_guard("cells").order_by(*(exp.column(k, "cells", quoted=True) for k in keys))
     header = commented(f"The cells of one study, written by atrisk for {dialect}.") + preamble
-    write = _spark_statements if dialect == "spark" else statement
-    return f"{header}{write(guarded(plan), final, dialect)};\n"
+    return f"{header}{statement(guarded(plan), final, dialect)};\n"
 
 
 def statement(plan: Plan, final: exp.Query, dialect: str, pretty: bool = True) -> str:
@@ -65,13 +64,3 @@ def statement(plan: Plan, final: exp.Query, dialect: str, pretty: bool = True) -
     last.set("with_", None)
     opening = f"WITH{recursive}\n\n" + ",\n\n".join(parts) + "\n\n" if parts else ""
     return opening + to_sql(last, dialect, pretty)
-
-
-def _spark_statements(plan: Plan, final: exp.Query, dialect: str) -> str:
-    """Spark repeats a CTE wherever it is read, so costly steps are cached views of the session."""
-    parts = []
-    for step in plan.needed_for(table.name for table in step_tables(final)):
-        name, body = PREFIX + step.name, to_sql(located(step.query, prefixed), dialect, True)
-        parts.append(f"{commented(step.comment)}CREATE OR REPLACE TEMPORARY VIEW {name} AS\n{body}")
-        parts += [f"CACHE TABLE {name}"] * step.is_stored
-    return ";\n\n".join([*parts, to_sql(located(final, prefixed), dialect, True)])
