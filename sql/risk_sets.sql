@@ -1,21 +1,32 @@
 -- One row per time scale, stratum and day on which the risk set changes or an event happens.
 -- `time` is 1 on the day of birth or of entry. `at_risk` holds until the stratum's next row.
 -- `competing` counts those who leave that day by death or by another diagnosis that stops them.
-WITH intervals AS (
+WITH exceptions AS (
+    -- Most persons count from the study's start and outlive it, and need not be looked up.
+    SELECT o.person_id, o.origin, o.death_date
+    FROM origins AS o
+    CROSS JOIN study AS s
+    WHERE o.origin <> s.start_date OR o.death_date <= s.end_date
+),
+
+intervals AS (
     SELECT
         t.site,
         t.definition,
         c.time_scale,
         t.sex,
         t.stratum,
-        CASE c.time_scale WHEN 'age' THEN t.birth_date ELSE o.origin END AS zero,
+        CASE c.time_scale
+            WHEN 'age' THEN t.birth_date ELSE coalesce(o.origin, s.start_date)
+        END AS zero,
         t.first_day,
         t.last_day,
         t.is_event,
         NOT t.is_event
         AND coalesce(t.last_day = t.stop_date OR t.last_day = o.death_date, FALSE) AS is_competing
     FROM time_at_risk AS t
-    INNER JOIN origins AS o ON t.person_id = o.person_id
+    CROSS JOIN study AS s
+    LEFT JOIN exceptions AS o ON t.person_id = o.person_id
     INNER JOIN definitions AS d ON t.definition = d.definition
     CROSS JOIN time_scales AS c
     WHERE d.stops_at_site

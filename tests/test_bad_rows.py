@@ -1,12 +1,13 @@
 """Faults in the data stop a run, with the table, the column and the cause. Run on every engine."""
 
+import random
 from calendar import monthrange
 from itertools import product
 
 import pandas as pd
 import pytest
 
-from atrisk import StudyError
+from atrisk import Study, StudyError
 from small import register, study
 
 MAN = "1,male,1950-01-01"
@@ -55,3 +56,20 @@ def test_exactly_the_real_dates_are_read(engine):
     persons = pd.DataFrame({"person_id": range(len(dates)), "sex": "f", "birth_date": dates})
     with pytest.raises(StudyError, match=f"{len(dates) - 2 * real} rows"):
         engine.run(study(register(MAN) | {"persons": persons}))
+
+
+@pytest.mark.parametrize("order", ["rising", "falling", "two files, each rising", "shuffled"])
+def test_repeated_ids_are_found_in_any_order(order):
+    # More rows than one of DuckDB's row groups, with repeats where its vectors and groups end.
+    ids, repeated = list(range(130_000)), [0, 2046, 122_877, 129_999]
+    ids = {
+        "rising": sorted(ids + repeated),
+        "falling": sorted(ids + repeated, reverse=True),
+        "two files, each rising": ids + repeated,
+        "shuffled": random.Random(1).sample(ids + repeated, 130_004),
+    }[order]
+    persons = pd.DataFrame(
+        {"person_id": ids, "sex": "male", "birth_date": pd.Timestamp(1950, 1, 1)}
+    )
+    with pytest.raises(StudyError, match="4 ids on more than one row"):
+        Study(study(register(MAN) | {"persons": persons})).cells()

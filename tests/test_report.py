@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import warnings
+from unittest.mock import Mock
 from xml.etree import ElementTree
 
 import duckdb
@@ -16,6 +17,8 @@ import pytest
 
 import atrisk
 from atrisk.demo.folder import write_demo
+from atrisk.report import rendering
+from atrisk.report.figures import pictures
 from atrisk.report.wording import band, p_value, with_limits
 from atrisk.report.workbook import workbook
 from engines import absent
@@ -224,3 +227,18 @@ def test_demo_reports_open_cleanly_in_a_browser(name, persons, figures, tmp_path
     assert count >= figures
     assert f"<title>overflowing 0, drawn {count} of {count}</title>" in done.stdout
     assert ":CONSOLE" not in done.stderr
+
+
+@pytest.mark.parametrize("can_start", [True, False])
+def test_a_second_process_draws_the_same_figures(monkeypatch, can_start):
+    cells = pd.DataFrame({"age": [0, 50], "events": [3, 9], "person_years": 1000.0})
+    analyses = [{"name": f"r{n}", "kind": "rates", "by": ["age"], "per": 10**n} for n in range(4)]
+    planned = pictures(ready(cells, *analyses).run())
+    alone, here = rendering._here(planned), Mock(wraps=rendering._here)
+    monkeypatch.setattr(rendering, "_here", here)
+    monkeypatch.setattr(os, "cpu_count", lambda: 2)
+    if not can_start:
+        monkeypatch.setenv("MPLBACKEND", "no such backend")
+    with rendering.rendering(planned) as finish:
+        assert list(finish().items()) == list(alone.items())
+    assert sum(len(call.args[0]) for call in here.call_args_list) == (3 if can_start else 4)

@@ -33,9 +33,9 @@ class Results:
 
     def figures(self) -> dict[str, "Figure"]:
         """The report's figures, drawn afresh, under the names of their files."""
-        from atrisk.report.figures import figures
+        from atrisk.report.figures import pictures
 
-        return {name: drawn.figure for name, drawn in figures(self).items()}
+        return {name: picture.figure() for name, picture in pictures(self).items()}
 
     def __repr__(self) -> str:
         return (

@@ -1,6 +1,7 @@
 """DuckDB: files, DataFrames, a database file opened read-only, or the caller's connection."""
 
 import os
+import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -15,7 +16,7 @@ from sqlglot import exp
 from atrisk.backends import files
 from atrisk.backends.base import Backend, qualified, table_name
 from atrisk.backends.duck_files import file_relation
-from atrisk.backends.duck_tuning import tuned
+from atrisk.backends.duck_tuning import JOINED_AS_WRITTEN, tuned
 from atrisk.compiler.dialects import literal, quoted, to_sql
 from atrisk.compiler.plan import Plan, located, step_tables
 from atrisk.errors import EngineError, StudyError, suggestion
@@ -67,6 +68,7 @@ class DuckDB(Backend):
 
     def __init__(self, connection: duckdb.DuckDBPyConnection, folder: Path) -> None:
         super().__init__()
+        self._is_own = False
         self.connection = connection
         self.folder = folder
 
@@ -86,8 +88,12 @@ class DuckDB(Backend):
             spill = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="atrisk-"))
             connection = cleanup.enter_context(duckdb.connect())
             backend = cls(connection, folder)
+            backend._is_own = True
+            # Reusing freed blocks saves a twelfth of the time, but holds memory past a limit.
+            has_pool = sys.platform == "linux" and memory_limit is None
             settings = {
                 "autoinstall_known_extensions": False,
+                "block_allocator_memory": "25%" if has_pool else None,
                 "enable_external_file_cache": False,
                 "enable_progress_bar": False,
                 "perfect_ht_threshold": 20,
@@ -182,7 +188,14 @@ class DuckDB(Backend):
 
     def evaluate(self, plan: Plan, names: Sequence[str]) -> dict[str, pd.DataFrame]:
         self._make(plan, names)
-        return {name: self.fetch(exp.select("*").from_(self._place(name))) for name in names}
+        return {name: self._rows(name) for name in names}
+
+    def _rows(self, step: str) -> pd.DataFrame:
+        with ExitStack() as undo:
+            if step in JOINED_AS_WRITTEN and self._is_own:
+                self.connection.execute("SET disabled_optimizers = 'build_side_probe_side'")
+                undo.callback(self.connection.execute, "RESET disabled_optimizers")
+            return self.fetch(exp.select("*").from_(self._place(step)))
 
     def answer(self, plan: Plan, query: exp.Query) -> pd.DataFrame:
         self._make(plan, [table.name for table in step_tables(query)])

@@ -7,6 +7,22 @@ from sqlglot import exp
 from atrisk.compiler.plan import Plan, Step
 from atrisk.reading.values import fill
 
+# Here the planner takes the population for the smaller side of a join, and hashes it for each site.
+JOINED_AS_WRITTEN = ("risk_sets",)
+# Ids that come in order, as most do, need no sorting: each is compared with the one before.
+_REPEATED_IDS = """
+WITH ids AS NOT MATERIALIZED (SELECT person_id FROM given WHERE person_id IS NOT NULL),
+irregular AS MATERIALIZED (
+    SELECT person_id, lag(person_id) OVER () AS previous FROM ids QUALIFY person_id <= previous
+)
+SELECT DISTINCT person_id FROM (
+    SELECT person_id FROM irregular WHERE person_id = previous
+    UNION ALL
+    SELECT person_id FROM ids WHERE EXISTS (SELECT 1 FROM irregular WHERE person_id < previous)
+    QUALIFY person_id = lag(person_id) OVER (ORDER BY person_id)
+)
+"""
+
 
 def tuned(plan: Plan, step: Step) -> exp.Query:
     query: exp.Query = step.query.transform(
@@ -54,5 +70,7 @@ def _repeated_ids(select: exp.Select) -> exp.Select | None:
     rows = select.copy()
     rows.set("group", None)
     rows.set("having", None)
-    rows = rows.qualify(fill("person_id = lag(person_id) OVER (ORDER BY person_id)"))
-    return exp.select("person_id").distinct().from_(rows.subquery())
+    found = fill(_REPEATED_IDS)
+    assert isinstance(found, exp.Select)
+    found.ctes[0].this.from_(rows.subquery(), copy=False)
+    return found

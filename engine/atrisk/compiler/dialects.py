@@ -18,6 +18,11 @@ def checked_dialect(name: str) -> str:
 
 def to_sql(query: exp.Expr, dialect: str, pretty: bool = False) -> str:
     """The query's text. Writing it may alter the tree, so pass one that is not used again."""
+    if dialect != "duckdb":
+        # Older releases of sqlglot write DATE_FROM_PARTS, which PostgreSQL lacks.
+        for date in list(query.find_all(exp.DateFromParts)):
+            parts = [date.args[name] for name in ("year", "month", "day")]
+            date.replace(exp.Anonymous(this="make_date", expressions=parts))
     if dialect == "spark":
         query = query.transform(_for_spark, copy=False)
     if dialect == "postgres":

@@ -18,8 +18,6 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from atrisk.report.wording import MINUS
-
 WIDTH = 7.2
 CHARACTER = 0.063
 """The width of an average character, in inches."""
@@ -132,7 +130,7 @@ def scaled(
     ticks = [tick for tick in ticks if low <= tick <= high]
     if len(ticks) < 2:
         ticks = [t for t in MaxNLocator(2 * most).tick_values(low, high) if low <= t <= high]
-    texts = [f"{round(tick, 12) + 0:,.10g}".replace("-", MINUS, int(tick < 0)) for tick in ticks]
+    texts = ["\N{MINUS SIGN}" * int(t < -1e-12) + f"{abs(round(t, 12)):,.10g}" for t in ticks]
     axis.set_minor_locator(NullLocator())
     axis.set_ticks(ticks, texts)
     return low, high

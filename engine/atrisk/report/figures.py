@@ -9,8 +9,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from atrisk.report import plots, wording
-from atrisk.report.canvas import COLOURS, DASHES, styled
+from atrisk.report.canvas import COLOURS, DASHES
 from atrisk.report.plots import Scale
+from atrisk.report.rendering import Picture
 from atrisk.report.wording import confidence, heading, keys_of, named, sentence, varying
 from atrisk.results import Analysed, Results, analysed
 
@@ -26,13 +27,6 @@ _MOST_ROWS = 60
 
 
 @dataclass(frozen=True)
-class Drawn:
-    analysis: str
-    figure: Figure
-    caption: str
-
-
-@dataclass(frozen=True)
 class _Sketch:
     """A figure before it is cut into pages of `per_page` panels."""
 
@@ -43,20 +37,19 @@ class _Sketch:
     per_page: int
 
 
-def figures(results: Results) -> dict[str, Drawn]:
-    found: dict[str, Drawn] = {}
-    with styled():
-        for analysis in analysed(results):
-            if analysis.kind in _SKETCHES and len(analysis.parts[""]):
-                for sketch in _SKETCHES[analysis.kind](analysis):
-                    for name, drawn in _pages(analysis, sketch):
-                        while name.lower() in map(str.lower, found):
-                            name += "_"
-                        found[name] = drawn
+def pictures(results: Results) -> dict[str, Picture]:
+    found: dict[str, Picture] = {}
+    for analysis in analysed(results):
+        if analysis.kind in _SKETCHES and len(analysis.parts[""]):
+            for sketch in _SKETCHES[analysis.kind](analysis):
+                for name, picture in _pages(analysis, sketch):
+                    while name.lower() in map(str.lower, found):
+                        name += "_"
+                    found[name] = picture
     return found
 
 
-def _pages(analysis: Analysed, sketch: _Sketch) -> Iterator[tuple[str, Drawn]]:
+def _pages(analysis: Analysed, sketch: _Sketch) -> Iterator[tuple[str, Picture]]:
     drawn = [name for name in ("panel", "colour", "dash") if name in sketch.table]
     table = sketch.table[sketch.table.groupby(drawn)["estimate"].transform("count") > 0]
     names, caption = list(table["panel"].unique()), sketch.caption
@@ -71,9 +64,10 @@ def _pages(analysis: Analysed, sketch: _Sketch) -> Iterator[tuple[str, Drawn]]:
     if len(names) > (most := sketch.per_page * _MOST_PAGES):
         caption += f" Only the first {most} of {len(names):,} panels are drawn."
     for page, start in enumerate(range(0, min(len(names), most), sketch.per_page)):
-        figure = sketch.draw(table[table["panel"].isin(names[start : start + sketch.per_page])])
+        own = names[start : start + sketch.per_page]
+        draw = partial(sketch.draw, table[table["panel"].isin(own)])
         name = "_".join(filter(None, [analysis.name, sketch.suffix, str(page + 1) * bool(page)]))
-        yield name, Drawn(analysis.name, figure, caption + " Continued." * bool(page))
+        yield name, Picture(analysis.name, caption + " Continued." * bool(page), len(own), draw)
 
 
 def _labels(table: pd.DataFrame, keys: Sequence[str]) -> list[str]:
