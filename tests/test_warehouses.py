@@ -7,6 +7,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import pandas as pd
@@ -209,6 +210,31 @@ def test_spark_dataframe_and_session_left_as_it_was(spark):
     cells = atrisk.Study({"cells": {"source": frame}}, connection=spark.connection).cells()
     assert rows(cells, "events", "person_years") == [(3, 1.5)]
     assert spark.connection.sql("SHOW TABLES").collect() == before
+
+
+def test_ctrl_c_cancels_spark_jobs(spark):
+    jobs = spark.connection.sparkContext.statusTracker().getActiveJobsIds
+    endless = spark.connection.sql(
+        "SELECT 0 AS age, 1 AS events, 1 AS person_years FROM range(1e15) WHERE xxhash64(id) = 0"
+    )
+
+    def comes_true(condition):
+        return any(condition() or time.sleep(0.1) for _ in range(600))
+
+    def interrupt():
+        if comes_true(jobs):
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+    # Spark's own handler would cancel every job of the session, and hide whether atrisk does.
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        threading.Thread(target=interrupt).start()
+        with pytest.raises(KeyboardInterrupt):
+            atrisk.Study({"cells": {"source": endless}}, connection=spark.connection).cells()
+        assert comes_true(lambda: not jobs())
+    finally:
+        signal.signal(signal.SIGINT, earlier)
+        spark.connection.sparkContext.cancelAllJobs()
 
 
 def ready_study(folder, database):

@@ -1,6 +1,7 @@
 """The command line. Each command imports what it needs, so that `--help` is quick."""
 
 import gc
+import logging
 import os
 import sys
 from importlib.metadata import version
@@ -203,6 +204,8 @@ def main() -> None:
     gc.set_threshold(200_000)
     # Estimates are on small matrices, where starting a pool of threads costs more than it gains.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Spark's bridge to Java logs a traceback for each error that it also raises.
+    logging.getLogger().addHandler(logging.NullHandler())
     try:
         app(prog_name="atrisk")
     finally:

@@ -3,8 +3,9 @@
 import os
 import re
 import secrets
+import signal
 import socket
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -57,9 +58,7 @@ class Spark(Backend):
             if is_remote:
                 session = _remote(builder, database)
             else:
-                session = (
-                    builder.master(database).config(map=_own(database, memory_limit)).getOrCreate()
-                )
+                session = _started(builder.master(database), _own(database, memory_limit))
         except (PySparkException, Py4JError, OSError, ImportError) as error:
             cause = "" if ";" in database else f": {_cause(error)}"
             raise EngineError(f"cannot start Spark at {shown(database)}{cause}") from None
@@ -169,24 +168,36 @@ class Spark(Backend):
     def _drop_later(self, view: str) -> None:
         self.cleanup.callback(self._quietly, lambda: self.session.catalog.dropTempView(view))
 
-    def _quietly(self, action: Any) -> None:
+    def _quietly(self, action: Callable[[], object]) -> None:
         """Once Spark is gone there is nothing to tidy, and the first error is the one to tell."""
         if not self._is_lost:
             with suppress(PySparkException, Py4JError, OSError):
                 action()
 
     @contextmanager
-    def _reporting(self) -> Iterator[None]:
-        tag = self._prefix + secrets.token_hex(4)
+    def _cancellable(self) -> Iterator[None]:
+        """Tags our jobs, so that an interruption cancels those and no others."""
+        tag, session = self._prefix + secrets.token_hex(4), self.session
+        add, remove = session.addTag, session.removeTag
+        cancel: Callable[[str], object] = session.interruptTag
+        if isinstance(session, SparkSession):
+            # A session's tags belong to one Java thread, which Ctrl-C cuts off. Its context's last.
+            context = session.sparkContext
+            add, remove, cancel = context.addJobTag, context.removeJobTag, context.cancelJobsWithTag
+        add(tag)
         try:
-            self.session.addTag(tag)
-            try:
+            yield
+        except KeyboardInterrupt:
+            self._quietly(lambda: cancel(tag))
+            raise
+        finally:
+            self._quietly(lambda: remove(tag))
+
+    @contextmanager
+    def _reporting(self) -> Iterator[None]:
+        try:
+            with self._cancellable():
                 yield
-            except KeyboardInterrupt:
-                self._quietly(lambda: self.session.interruptTag(tag))
-                raise
-            finally:
-                self._quietly(lambda: self.session.removeTag(tag))
         except (PySparkException, Py4JError, ConnectionError) as error:
             cause = _cause(error)
             for secret in self._secrets:
@@ -213,6 +224,15 @@ def _remote(builder: SparkSession.Builder, address: str) -> SparkSession:
     socket.create_connection((host.strip("[]"), int(port)), timeout=20).close()
     session = builder.remote(address).create()
     session.client.set_retry_policies([DefaultPolicy(max_retries=5)])
+    return session
+
+
+def _started(builder: SparkSession.Builder, settings: dict[str, Any]) -> SparkSession:
+    """Spark takes over Ctrl-C, with a handler that fails while a query is awaited. Undo that."""
+    earlier = signal.getsignal(signal.SIGINT)
+    session = builder.config(map=settings).getOrCreate()
+    if earlier is not None and signal.getsignal(signal.SIGINT) is not earlier:
+        signal.signal(signal.SIGINT, earlier)
     return session
 
 
