@@ -1,6 +1,11 @@
+import gc
+
 import pytest
 
 from engines import Engine, postgres_server, spark_session
+
+# As the command line does: syntax trees are many small objects, and few are garbage.
+gc.set_threshold(200_000)
 
 
 @pytest.fixture

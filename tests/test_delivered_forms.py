@@ -120,7 +120,7 @@ WRITERS = {
     "sav": pyreadstat.write_sav,
     "xpt": pyreadstat.write_xport,
     "xlsx": as_workbook,
-    "parquet": pd.DataFrame.to_parquet,
+    "parquet": lambda frame, path: duckdb.from_df(frame).to_parquet(path),
 }
 
 

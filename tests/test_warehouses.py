@@ -9,6 +9,7 @@ import subprocess
 import sys
 import threading
 import time
+from datetime import date
 
 import pandas as pd
 import pytest
@@ -44,7 +45,11 @@ def odd_study():
 def on_postgres(postgres):
     postgres.owner.execute('CREATE SCHEMA "Reg ister"')
     for role, frame in loaded(EDGES)["register"].items():
-        typed = {c: pd.to_datetime(frame[c]).dt.date for c in frame if c.endswith("_date")}
+        typed = {
+            c: frame[c].astype(object).map(date.fromisoformat, na_action="ignore")
+            for c in frame
+            if c.endswith("_date")
+        }
         postgres.load(role.title(), frame.assign(**typed).rename(columns=str.upper), "Reg ister")
     return {
         "persons": '"Reg ister"."Persons"',

@@ -1,8 +1,9 @@
 """What a run yields, in memory and as files."""
 
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -28,8 +29,13 @@ class Results:
     flow: pd.DataFrame
     tables: Mapping[str, pd.DataFrame]
     warnings: list[str]
-    sql: str = field(repr=False)
+    _script: Callable[[], str] = field(repr=False)
     _spec: Spec = field(repr=False)
+
+    @cached_property
+    def sql(self) -> str:
+        """Stand-alone SQL that yields the cells."""
+        return self._script()
 
     def figures(self) -> dict[str, "Figure"]:
         """The report's figures, drawn afresh, under the names of their files."""

@@ -2,9 +2,10 @@
 
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -104,7 +105,7 @@ class Study:
     def sql(self, dialect: str | None = None) -> str:
         """Stand-alone SQL for the cells: in duckdb, postgres, spark or the study's dialect."""
         with self._session() as session:
-            return _script(session, dialect)
+            return _script(session, dialect)()
 
     def dbt(self, out: StrPath, dialect: str | None = None) -> None:
         """Write a dbt model per step to `out/models/atrisk`, and `dbt_project.yml` if absent."""
@@ -179,7 +180,8 @@ class Study:
         ]
 
 
-def _script(session: Session, dialect: str | None = None) -> str:
+def _script(session: Session, dialect: str | None = None) -> Callable[[], str]:
+    """What writes the study's SQL, even after the session has ended."""
     dialect = checked_dialect(dialect or session.backend.dialect)
     plan, preamble = exported(session.compiled, dialect)
-    return script(plan, session.compiled.keys, dialect, preamble)
+    return partial(script, plan, session.compiled.keys, dialect, preamble)

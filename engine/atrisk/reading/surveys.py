@@ -28,19 +28,17 @@ def survey_query(rows: exp.Select, cleaned: exp.Expr, patterns: Mapping[str, str
     names = rows.named_selects
     which = " ".join(f"WHEN {name} IS NOT NULL THEN {n}" for n, name in enumerate(names))
     tests = [f"regexp_matches(v, {string(p).sql('duckdb')})" for p in patterns.values()]
-    sums = [
-        f"sum(CASE WHEN {test} THEN n ELSE 0 END) AS r{n}, "
-        f"count(CASE WHEN {test} THEN 1 END) AS v{n}"
-        for n, test in enumerate([*tests, "TRUE", "v <> raw"])
-    ]
+    tests += ["TRUE", "v <> raw"]
+    fits = ", ".join(f"CASE WHEN {test} THEN 1 ELSE 0 END AS f{n}" for n, test in enumerate(tests))
+    sums = ", ".join(f"sum(f{n} * n) AS r{n}, sum(f{n}) AS v{n}" for n in range(len(tests)))
     query = fill(
-        f"""SELECT c, {", ".join(sums)} FROM (
+        f"""SELECT c, {sums} FROM (SELECT c, n, {fits} FROM (
             SELECT c, raw, :x AS v, n FROM (
                 SELECT
                     CASE {which} END AS c, coalesce({", ".join(names)}, NULL) AS raw, count(*) AS n
                 FROM (SELECT 1) AS t GROUP BY GROUPING SETS (({"), (".join(names)}))
             ) AS u
-        ) AS w WHERE v IS NOT NULL GROUP BY c""",
+        ) AS w WHERE v IS NOT NULL) AS m GROUP BY c""",
         cleaned,
     )
     assert isinstance(query, exp.Query)
@@ -52,9 +50,9 @@ def surveys_from(
     found: "pd.DataFrame", keys: Sequence[str], patterns: Mapping[str, str]
 ) -> dict[str, Survey]:
     """The answer to `survey_query`, by a key for each of its columns."""
-    counts = found.set_index("c").reindex(range(len(keys)), fill_value=0).to_dict("records")
-    names = list(enumerate([*patterns, "any", "padded"]))
+    counts = found.set_index("c").reindex(range(len(keys)), fill_value=0).to_numpy("int64")
+    names = [*patterns, "any", "padded"]
     return {
-        key: Survey(*({name: int(row[f"{of}{n}"]) for n, name in names} for of in "rv"))
+        key: Survey(*(dict(zip(names, row[n::2].tolist(), strict=True)) for n in (0, 1)))
         for key, row in zip(keys, counts, strict=True)
     }
