@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/atrisk demo
 
 test: .venv/installed-test
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 2 --dist loadgroup
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .
@@ -18,7 +18,7 @@ lint: .venv/installed-lint
 # dbt pins its own libraries, so the test of the dbt models runs it from a separate environment.
 .venv-dbt:
 	$(PYTHON) -m venv $@
-	$@/bin/python -m pip install --quiet --disable-pip-version-check 'dbt-core>=1.9,<1.11' 'dbt-postgres>=1.9,<1.10'
+	$@/bin/python -m pip install --quiet --disable-pip-version-check --no-compile 'dbt-core>=1.9,<1.11' 'dbt-postgres>=1.9,<1.10'
 
 .venv/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "atrisk needs Python 3.11 or later: make PYTHON=python3.11")'
@@ -26,7 +26,7 @@ lint: .venv/installed-lint
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
 	touch $@
 
-# An extra of pyproject.toml, such as .venv/installed-test.
+# Extras of pyproject.toml, such as .venv/installed-test.
 .venv/installed-%: .venv/installed
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
 	touch $@

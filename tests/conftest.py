@@ -1,11 +1,24 @@
 import gc
+import os
 
 import pytest
 
-from engines import Engine, postgres_server, spark_session
-
-# As the command line does: syntax trees are many small objects, and few are garbage.
+# The two savings that the command line makes. The second must come before NumPy is imported.
 gc.set_threshold(200_000)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from engines import Engine, postgres_server, spark_session  # noqa: E402
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Spark is slow to warm up and to plan, so one worker has it, and variants are left out."""
+    for item in list(items):
+        engine = item.callspec.params.get("engine") if hasattr(item, "callspec") else None
+        if engine == "spark" or "spark" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("spark"))
+            if item.get_closest_marker("variant") and not os.environ.get("ATRISK_ALL_VARIANTS"):
+                items.remove(item)
 
 
 @pytest.fixture

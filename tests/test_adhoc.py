@@ -14,6 +14,7 @@ from atrisk import StudyError
 from small import EDGES, ROOT, command, loaded, register, rows, study
 
 
+@pytest.mark.variant
 def test_intervals_at_risk_add_up_to_the_expected_cells(engine):
     found = engine.study(loaded(EDGES)).query(
         """WITH cells AS (FROM Time_At_Risk)

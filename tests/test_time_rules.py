@@ -24,6 +24,7 @@ def test_expected_cells(engine, name):
     assert list(cells["person_years"]) == list(expected["person_days"] / 365.25)
 
 
+@pytest.mark.variant
 def test_table_1_of_the_swedish_study(engine):
     settings = loaded(EDGES)
     published = {
@@ -120,6 +121,7 @@ def test_days_beyond_32_bits(engine):
     assert list(results.cells["person_days"]) == [2_556_700_000]
 
 
+@pytest.mark.variant
 def test_every_tumour_is_accounted_for(engine):
     people = register(
         """1,female,1950-01-01,2008-01-01
@@ -169,6 +171,7 @@ def test_every_tumour_is_accounted_for(engine):
     assert len(results.warnings) == 2
 
 
+@pytest.mark.variant
 def test_lookback_counts_from_the_first_day_at_risk(engine):
     people = register(
         "1,male,1950-01-01\n2,male,1950-01-01\n3,male,1950-01-01,,2003-01-01",
@@ -184,6 +187,7 @@ def test_lookback_counts_from_the_first_day_at_risk(engine):
     assert totals(results, "person_id") == {"1": (1, 1462), "3": (1, 366)}
 
 
+@pytest.mark.variant
 def test_aggregate_is_the_mean_of_two_year_end_counts(engine):
     people = register(
         "1,male,1950-06-01\n2,male,1950-06-01,2000-02-01\n3,male,2000-12-31",
@@ -197,6 +201,7 @@ def test_aggregate_is_the_mean_of_two_year_end_counts(engine):
     ]
 
 
+@pytest.mark.variant
 def test_register_that_opens_on_the_first_day_warns_of_a_low_first_year(engine):
     people = register("1,male,1950-06-01,,2000-01-01")
     [warning] = engine.run(study(people, definitions=["aggregate"])).warnings

@@ -11,6 +11,7 @@ import threading
 import time
 from datetime import date
 
+import duckdb
 import pandas as pd
 import pytest
 
@@ -202,8 +203,12 @@ def test_dbt_builds_the_cells(postgres, tmp_path):
     ]
 
 
-def test_spark_script_over_files(spark):
-    sql = atrisk.Study(EDGES / "study.toml").sql("spark")
+def test_spark_script_over_files(spark, tmp_path):
+    # Typed files: Spark plans the reading of text anew for each of a table's many uses.
+    for path in EDGES.glob("*.csv"):
+        duckdb.read_csv(str(path)).to_parquet(str(tmp_path / f"{path.stem}.parquet"))
+    (tmp_path / "s.toml").write_text((EDGES / "study.toml").read_text().replace(".csv", ".parquet"))
+    sql = atrisk.Study(tmp_path / "s.toml").sql("spark")
     for statement in sql.removesuffix(";\n").split(";\n"):
         found = spark.connection.sql(statement)
     assert_edges(pd.DataFrame(found.collect(), columns=found.columns))
@@ -257,30 +262,16 @@ def test_spark_master_url(spark, tmp_path):
     assert list(pd.read_csv(tmp_path / "out/cells.csv")["events"]) == [3]
 
 
-def test_spark_connect_and_its_loss(spark, tmp_path):
-    port = free_port()
-    script = f"""
-import sys
-from pyspark.sql import SparkSession
-SparkSession.builder.master("local[1]").config(map={{
-    "spark.plugins": "org.apache.spark.sql.connect.SparkConnectPlugin",
-    "spark.connect.grpc.binding.address": "127.0.0.1", "spark.connect.grpc.binding.port": {port},
-    "spark.driver.host": "127.0.0.1", "spark.ui.enabled": "false", "spark.log.level": "OFF",
-    "spark.sql.shuffle.partitions": "1",
-}}).getOrCreate()
-print("ready", flush=True)
-sys.stdin.read()
-"""
+def test_spark_connect(spark, tmp_path):
+    port = spark.connection.conf.get("spark.connect.grpc.binding.port")
     path = ready_study(tmp_path, f"sc://127.0.0.1:{port}")
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "start_new_session": True}
-    with subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path, **pipes) as server:
-        try:
-            assert server.stdout.readline() == b"ready\n"
-            done = command("run", path, "--out", tmp_path / "out")
-        finally:
-            os.killpg(server.pid, signal.SIGKILL)
+    done = command("run", path, "--out", tmp_path / "out", "--no-report")
     assert done.returncode == 0, done.stderr
     assert list(pd.read_csv(tmp_path / "out/cells.csv")["events"]) == [3]
+
+
+def test_spark_connect_to_a_server_that_is_gone(spark, tmp_path):
+    path = ready_study(tmp_path, f"sc://127.0.0.1:{free_port()}")
     done = command("run", path, "--out", tmp_path / "out", timeout=120)
     assert done.returncode == 1
     assert "Spark" in done.stderr.splitlines()[-1]
