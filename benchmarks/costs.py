@@ -3,7 +3,17 @@
 import sys
 from pathlib import Path
 
-from measure import FIXTURES, agreement, atrisk, measure, prepare, run_study, swedish_study, verdict
+from measure import (
+    FIXTURES,
+    agreement,
+    atrisk,
+    measure,
+    middle,
+    prepare,
+    run_study,
+    swedish_study,
+    verdict,
+)
 
 _ROLES = ("persons", "residence", "diagnoses")
 
@@ -13,12 +23,11 @@ def _cells(work: Path) -> bytes:
 
 
 def variants(register: Path, work: Path) -> list[bool]:
-    """The Swedish study with the report, from CSV, and with finer cells, against the plain run."""
+    """The Swedish study from CSV, and with finer cells, against the plain run."""
     study = swedish_study(register)
     plain = run_study(study, work, "--no-report")
     cells = _cells(work)
-    reported = run_study(study, work)
-    print(f"  Parquet: {plain}; with the report: {reported}")
+    print(f"  Parquet: {plain}")
     for role in _ROLES:
         prepare(f"COPY (FROM '{role}.parquet') TO '{work / role}.csv' (DELIMITER ';')", register)
     from_text = run_study(swedish_study(work).replace(".parquet", ".csv"), work, "--no-report")
@@ -27,7 +36,6 @@ def variants(register: Path, work: Path) -> list[bool]:
         agreement("its cells are the same", [_cells(work) == cells], [True]),
         verdict("CSV relative to Parquet", from_text.seconds / plain.seconds, 3),
         verdict("CSV's peak memory in GB", from_text.gigabytes, 3),
-        verdict("seconds that the report adds", reported.seconds - plain.seconds, 10),
     ]
     head = study.split("[[analysis]]")[0] + "period = 11\n"
     persons = f'persons = "{register.as_posix()}/persons.parquet"'
@@ -40,6 +48,18 @@ def variants(register: Path, work: Path) -> list[bool]:
     for name, text in finer.items():
         done = run_study(text, work, "--no-report")
         print(f"  {name}: {done}, {len(_cells(work).splitlines()) - 1:,} cells")
+    return checks
+
+
+def report(register: Path, work: Path) -> list[bool]:
+    """What the report adds to the Swedish study: with one figure, and with the demo's nine."""
+    checks = []
+    for is_whole in (False, True):
+        study = swedish_study(register, is_whole)
+        pairs = [(run_study(study, work, "--no-report"), run_study(study, work)) for _ in range(3)]
+        plain, reported = map(middle, zip(*pairs, strict=True))
+        print(f"  without: {plain}; with: {reported}")
+        checks.append(verdict("seconds added", reported.seconds - plain.seconds, 10))
     return checks
 
 
@@ -82,11 +102,14 @@ def start(_: Path, work: Path) -> list[bool]:
     for role in _ROLES:
         study = study.replace(f"{role}.csv", f"{edges.as_posix()}/{role}.csv")
     study += '\n[[analysis]]\nname = "rates"\nkind = "rates"\n'
-    print(f"  Python alone: {measure(sys.executable, '-c', 'pass').seconds:.2f} s")
+    commands = {
+        "--help": (lambda: atrisk("--help"), 0.5),
+        "rates of 27 persons": (lambda: run_study(study, work, "--no-report"), 3),
+        "the same with its report": (lambda: run_study(study, work), 3),
+    }
+    libraries = "import duckdb, pandas, pydantic, scipy.special, sqlglot"
+    print(f"  importing the libraries alone: {measure(sys.executable, '-c', libraries)}")
     return [
-        verdict("seconds for --help", atrisk("--help").seconds, 0.5),
-        verdict(
-            "seconds for rates of 27 persons", run_study(study, work, "--no-report").seconds, 3
-        ),
-        verdict("the same with its report", run_study(study, work).seconds, 3),
+        verdict(f"seconds for {name}", middle(run() for _ in range(5)).seconds, limit)
+        for name, (run, limit) in commands.items()
     ]

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -41,14 +42,23 @@ def atrisk(*arguments: object) -> Measured:
     return measure(sys.executable, "-m", "atrisk", *arguments)
 
 
+def middle(runs: Iterable[Measured]) -> Measured:
+    """The run of median time."""
+    ordered = sorted(runs, key=lambda run: run.seconds)
+    return ordered[len(ordered) // 2]
+
+
 def run_study(text: str, work: Path, *options: object) -> Measured:
     """Run a study, and leave its results in `work/out`."""
     (work / "study.toml").write_text(text)
     return atrisk("run", work / "study.toml", "--out", work / "out", *options)
 
 
-def swedish_study(register: Path) -> str:
-    return (FIXTURES / "sweden.toml").read_text().replace("simulated/", f"{register.as_posix()}/")
+def swedish_study(register: Path, is_whole: bool = False) -> str:
+    """With standardised rates, or else with all seven analyses of the demo."""
+    text = (FIXTURES / "sweden.toml").read_text().replace("simulated/", f"{register.as_posix()}/")
+    head, *analyses = text.split("[[analysis]]")
+    return "[[analysis]]".join([head, *(a for a in analyses if is_whole or '"asr"' in a)])
 
 
 def prepare(sql: str, cwd: Path) -> None:

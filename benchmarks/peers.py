@@ -3,6 +3,7 @@
 import csv
 from math import log
 from pathlib import Path
+from statistics import median
 
 from measure import HERE, agreement, measure, prepare, run_study, swedish_study, verdict
 
@@ -19,7 +20,7 @@ COPY (
             greatest(birth_date, start_date, DATE '2000-01-01') AS first_day,
             least(death_date, end_date, DATE '2010-12-31') AS last_day
         FROM 'persons.parquet' JOIN 'residence.parquet' USING (person_id)
-        WHERE first_day <= last_day AND person_id <= {persons}
+        WHERE first_day <= last_day
         QUALIFY row_number() OVER (PARTITION BY person_id ORDER BY start_date) = 1
     )
     SELECT
@@ -32,13 +33,6 @@ COPY (
     FROM followed LEFT JOIN first_colon USING (person_id)
     WHERE found IS NULL OR found >= first_day
 ) TO '{target}'
-"""
-_STANDARDISED = """
-[[analysis]]
-name = "asr"
-kind = "rates"
-by = ["sex"]
-standard = "world_segi_1966"
 """
 _COX = """
 [cells]
@@ -66,7 +60,7 @@ def subset(register: Path, work: Path, persons: int) -> Path:
 
 def _in_r(peer: str, register: Path, work: Path) -> tuple[float, list[float]]:
     """The seconds of the call alone, and what it found."""
-    prepare(_INTERVALS.format(persons=2**62, target=work / "intervals.csv"), register)
+    prepare(_INTERVALS.format(target=work / "intervals.csv"), register)
     done = measure("Rscript", HERE / "peers.R", peer, work / "intervals.csv")
     seconds, *values = map(float, done.stdout.split())
     print(f"  {peer}, the call alone: {seconds:.1f} s; its process {done.gigabytes:.2f} GB")
@@ -86,15 +80,17 @@ def _colon_totals(work: Path) -> list[float]:
 
 def pyears(register: Path, work: Path) -> list[bool]:
     """The Swedish study's 29 sites, 4 definitions and standardised rates, against one table."""
-    ours = run_study(
-        swedish_study(register).split("[[analysis]]")[0] + _STANDARDISED, work, "--no-report"
-    )
-    print(f"  atrisk, whole process: {ours}")
-    seconds, totals = _in_r("pyears", register, work)
+    ratios = []
+    # In turns, since a shared machine's speed drifts.
+    for _ in range(3):
+        ours = run_study(swedish_study(register), work, "--no-report")
+        print(f"  atrisk, whole process: {ours}")
+        seconds, totals = _in_r("pyears", register, work)
+        ratios.append(ours.seconds / seconds)
     return [
         agreement("colon days and events", _colon_totals(work), totals),
-        verdict("time relative to pyears", ours.seconds / seconds, 0.6),
-        verdict("the same, against the further goal", ours.seconds / seconds, 0.3),
+        verdict("median time relative to pyears", median(ratios), 0.6),
+        verdict("the same, against the further goal", median(ratios), 0.3),
         verdict("peak memory in GB", ours.gigabytes, 2),
     ]
 

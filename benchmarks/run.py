@@ -9,14 +9,13 @@ import sys
 import tempfile
 from pathlib import Path
 
-from costs import denmark, scale, start, variants
+from costs import denmark, report, scale, start, variants
 from peers import coxph, lexpand, pyears
 from warehouses import engines
 
 # `engines` is last, since it alone works in this process and makes it large.
-BENCHMARKS = {
-    f.__name__: f for f in (pyears, lexpand, coxph, start, denmark, variants, scale, engines)
-}
+_ALL = (pyears, lexpand, coxph, start, denmark, report, variants, scale, engines)
+BENCHMARKS = {benchmark.__name__: benchmark for benchmark in _ALL}
 
 
 def main(register: Path, names: list[str]) -> bool:

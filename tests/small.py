@@ -4,10 +4,14 @@ import io
 import subprocess
 import sys
 import tomllib
+from contextlib import chdir
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
+
+from atrisk.cli import app
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
@@ -84,6 +88,14 @@ def shared(path):
     return SHARED / path
 
 
-def command(*arguments, **options):
+def command(*arguments, cwd="."):
+    """The command line within this process, which spares importing everything again."""
+    with chdir(cwd):
+        done = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    return subprocess.CompletedProcess(arguments, done.exit_code, done.stdout, done.stderr)
+
+
+def process(*arguments, **options):
+    """The command line as a process of its own."""
     line = [sys.executable, "-m", "atrisk", *map(str, arguments)]
     return subprocess.run(line, capture_output=True, encoding="utf-8", check=False, **options)

@@ -12,7 +12,7 @@ import pytest
 
 import atrisk
 from atrisk.flow import reconciled
-from small import ROOT, command, rows
+from small import ROOT, command, process, rows
 
 RATES = '\n[[analysis]]\nname = "{}"\nkind = "rates"\n'
 
@@ -35,7 +35,7 @@ def contents(folder):
 
 def test_run_writes_its_files_and_the_sql_gives_the_cells(study, tmp_path):
     out = tmp_path / "new" / "out"
-    done = command("run", study, "--out", out, "--threads", 1, "--memory-limit", "500MB")
+    done = process("run", study, "--out", out, "--threads", 1, "--memory-limit", "500MB")
     assert done.returncode == 0, done.stderr
     assert "crude" in done.stdout
     assert "warning: residence.csv" in done.stderr
@@ -99,7 +99,7 @@ def test_rerun_removes_its_own_stale_files_only(study, tmp_path):
 
 def test_no_report_imports_no_library_of_the_report(study, tmp_path):
     environment = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
-    done = command("run", study, "--out", tmp_path / "out", "--no-report", env=environment)
+    done = process("run", study, "--out", tmp_path / "out", "--no-report", env=environment)
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert (done.returncode, done.stdout) == (0, "")
     assert "duckdb" in imported

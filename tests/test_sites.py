@@ -16,6 +16,7 @@ def events(engine, tumours, own=None, **cells):
     return {site: n for site, (n, _) in totals(results, "site").items() if n}, results
 
 
+@pytest.mark.variant
 def test_five_codings_in_one_table(engine):
     tumours = [
         "c50.9,icd10",

@@ -42,7 +42,8 @@ STUDIES = {
 def test_files_can_be_pasted(folder):
     """With the relations that it reads as tables, each file gives its step's columns."""
     connection = duckdb.connect()
-    for settings in (*OTHERS, *STUDIES.values(), STUDIES[folder]):
+    others = [STUDIES[name] for name in STUDIES if name != folder]
+    for settings in (*OTHERS, *others, STUDIES[folder]):
         with atrisk.Study(settings, connection=connection)._session() as session:
             compiled = session.compiled
             for step in compiled.plan.needed_for(compiled.plan.steps):

@@ -39,6 +39,7 @@ def test_table_1_of_the_swedish_study(engine):
     assert counted == published
 
 
+@pytest.mark.variant
 def test_leap_day_births_age_on_1_march_in_common_years(engine):
     # On 28 February only 365 days have passed since 1 March, and the year is not complete.
     # 1900 is a common year and 2000 a leap year.

@@ -19,7 +19,7 @@ import atrisk
 from atrisk import StudyError
 from atrisk.backends.address import shown
 from engines import PASSWORD, absent, free_port, quote
-from small import EDGES, ROOT, assert_edges, command, loaded, register, rows, study
+from small import EDGES, ROOT, assert_edges, command, loaded, process, register, rows, study
 
 ODD_NAME, ODD_VALUE = 'Kön "län"; `x` %s', "O'Brien\\; -- ${env:HOME} {{ 1 }} %s :x ö"
 
@@ -163,7 +163,7 @@ def test_query_under_way(postgres, tmp_path, ending):
         f'[register]\ndatabase = "{postgres.url}"\n[cells]\nsource = "slow"'
     )
     line = [sys.executable, "-m", "atrisk", "run", tmp_path / "s.toml", "--out", tmp_path / "out"]
-    process = subprocess.Popen(
+    running = subprocess.Popen(
         line,
         stderr=subprocess.PIPE,
         text=True,
@@ -171,14 +171,14 @@ def test_query_under_way(postgres, tmp_path, ending):
     )
     sleeping = "SELECT pid FROM pg_stat_activity WHERE wait_event = 'PgSleep'"
     while not (found := postgres.owner.execute(sleeping).fetchall()):
-        assert process.poll() is None
+        assert running.poll() is None
         time.sleep(0.1)
     if ending == "ctrl-c":
-        process.send_signal(signal.SIGINT)
+        running.send_signal(signal.SIGINT)
     else:
         postgres.owner.execute("SELECT pg_terminate_backend(%s)", found[0])
-    errors = process.communicate(timeout=30)[1]
-    assert process.returncode == 1
+    errors = running.communicate(timeout=30)[1]
+    assert running.returncode == 1
     assert ("interrupted" if ending == "ctrl-c" else "connection to PostgreSQL was lost") in errors
     assert "Traceback" not in errors
     assert not postgres.owner.execute(sleeping).fetchall()
@@ -212,6 +212,12 @@ def test_spark_script_over_files(spark, tmp_path):
     for statement in sql.removesuffix(";\n").split(";\n"):
         found = spark.connection.sql(statement)
     assert_edges(pd.DataFrame(found.collect(), columns=found.columns))
+
+
+def test_spark_reads_text_files(spark, tmp_path):
+    (tmp_path / "c.csv").write_text('age;events;person_years\n0;1;"10,5"\n0;2;20\n')
+    study = atrisk.Study({"cells": {"source": tmp_path / "c.csv"}}, connection=spark.connection)
+    assert rows(study.cells(), "events", "person_years") == [(3, 30.5)]
 
 
 def test_spark_dataframe_and_session_left_as_it_was(spark):
@@ -248,16 +254,18 @@ def test_ctrl_c_cancels_spark_jobs(spark):
 
 
 def ready_study(folder, database):
-    (folder / "c.csv").write_text("age,events,person_years\n0,1,10\n0,2,20\n")
+    cells = "FROM (VALUES (0, 1, 10), (0, 2, 20)) AS t (age, events, person_years)"
+    duckdb.sql(cells).to_parquet(str(folder / "c.parquet"))
     (folder / "s.toml").write_text(
-        f'[register]\ndatabase = "{database}"\n[cells]\nsource = "c.csv"'
+        f'[register]\ndatabase = "{database}"\n[cells]\nsource = "c.parquet"'
     )
     return folder / "s.toml"
 
 
 def test_spark_master_url(spark, tmp_path):
     path = ready_study(tmp_path, "local[1]")
-    done = command("run", path, "--out", "out", "--no-report", cwd=tmp_path)
+    quick_start = os.environ | {"JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"}
+    done = process("run", path, "--out", "out", "--no-report", cwd=tmp_path, env=quick_start)
     assert done.returncode == 0, done.stderr
     assert list(pd.read_csv(tmp_path / "out/cells.csv")["events"]) == [3]
 
@@ -265,14 +273,14 @@ def test_spark_master_url(spark, tmp_path):
 def test_spark_connect(spark, tmp_path):
     port = spark.connection.conf.get("spark.connect.grpc.binding.port")
     path = ready_study(tmp_path, f"sc://127.0.0.1:{port}")
-    done = command("run", path, "--out", tmp_path / "out", "--no-report")
+    done = process("run", path, "--out", tmp_path / "out", "--no-report")
     assert done.returncode == 0, done.stderr
     assert list(pd.read_csv(tmp_path / "out/cells.csv")["events"]) == [3]
 
 
 def test_spark_connect_to_a_server_that_is_gone(spark, tmp_path):
     path = ready_study(tmp_path, f"sc://127.0.0.1:{free_port()}")
-    done = command("run", path, "--out", tmp_path / "out", timeout=120)
+    done = process("run", path, "--out", tmp_path / "out", timeout=120)
     assert done.returncode == 1
     assert "Spark" in done.stderr.splitlines()[-1]
     assert "Traceback" not in done.stderr
