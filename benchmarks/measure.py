@@ -25,6 +25,7 @@ class Measured:
 
 def measure(*command: object, cwd: Path | None = None) -> Measured:
     """The wall time and peak resident memory of a whole process."""
+    os.sync()  # Files that earlier commands wrote would else be flushed during this one.
     with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
         started = time.perf_counter()
         process = subprocess.Popen(list(map(str, command)), stdout=out, stderr=err, cwd=cwd)

@@ -60,7 +60,8 @@ def subset(register: Path, work: Path, persons: int) -> Path:
 
 def _in_r(peer: str, register: Path, work: Path) -> tuple[float, list[float]]:
     """The seconds of the call alone, and what it found."""
-    prepare(_INTERVALS.format(target=work / "intervals.csv"), register)
+    if not (work / "intervals.csv").exists():
+        prepare(_INTERVALS.format(target=work / "intervals.csv"), register)
     done = measure("Rscript", HERE / "peers.R", peer, work / "intervals.csv")
     seconds, *values = map(float, done.stdout.split())
     print(f"  {peer}, the call alone: {seconds:.1f} s; its process {done.gigabytes:.2f} GB")
