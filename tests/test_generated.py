@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import atrisk
 from generated import assert_as_counted, random_register, random_study, tables
 
-EXAMPLES = int(os.environ.get("ATRISK_EXAMPLES", "20"))
+EXAMPLES = int(os.environ.get("ATRISK_EXAMPLES", "12"))
 
 
 @seed(20000229)

@@ -139,6 +139,7 @@ def test_band_of_a_ready_table_is_never_split(engine):
         engine.run({"cells": {"source": table(READY), "age": [35, 42]}})
 
 
+@pytest.mark.variant
 def test_population_of_a_year_as_the_standard(engine):
     analysis = {"name": "asr", "kind": "rates", "by": "sex", "standard": 2001, "per": 1}
     asr = engine.run(registry(sites=["prostate", "colon"]) | {"analysis": [analysis]}).tables["asr"]

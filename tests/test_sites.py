@@ -45,6 +45,7 @@ def test_five_codings_in_one_table(engine):
     assert "189 for kidney" in results.warnings[0]
 
 
+@pytest.mark.variant
 def test_right_and_left_colon_without_carcinoids_and_sarcomas(engine):
     without = {"exclude_morphology": ["neuroendocrine_tumour_carcinoid", "sarcoma"]}
     own = {

@@ -203,6 +203,7 @@ def test_dbt_builds_the_cells(postgres, tmp_path):
     ]
 
 
+@pytest.mark.variant
 def test_spark_script_over_files(spark, tmp_path):
     # Typed files: Spark plans the reading of text anew for each of a table's many uses.
     for path in EDGES.glob("*.csv"):
@@ -262,6 +263,7 @@ def ready_study(folder, database):
     return folder / "s.toml"
 
 
+@pytest.mark.variant
 def test_spark_master_url(spark, tmp_path):
     path = ready_study(tmp_path, "local[1]")
     quick_start = os.environ | {"JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"}

@@ -187,9 +187,11 @@ class Spark(Backend):
         add(tag)
         try:
             yield
-        except KeyboardInterrupt:
+        except (KeyboardInterrupt, Py4JError) as error:
+            if not _is_interruption(error):
+                raise
             self._quietly(lambda: cancel(tag))
-            raise
+            raise KeyboardInterrupt from None
         finally:
             self._quietly(lambda: remove(tag))
 
@@ -213,6 +215,13 @@ class Spark(Backend):
 
 
 _LOST = "RETRIES_EXCEEDED|UNAVAILABLE|stopped SparkContext|Java side is empty|sending or receiving"
+
+
+def _is_interruption(error: BaseException | None) -> bool:
+    """py4j can fail while it tidies up after Ctrl-C, and then raises its own error instead."""
+    while error and not isinstance(error, KeyboardInterrupt):
+        error = error.__context__
+    return error is not None
 
 
 def _remote(builder: SparkSession.Builder, address: str) -> SparkSession:
