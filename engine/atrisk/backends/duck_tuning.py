@@ -28,25 +28,21 @@ def tuned(plan: Plan, step: Step) -> exp.Query:
     query: exp.Query = step.query.transform(
         lambda node: shortcut.copy() if (shortcut := node.meta_get("shortcut")) else node
     )
-    nodes = list(query.walk())
-    for select in (node for node in nodes if isinstance(node, exp.Select)):
+    for select in list(query.find_all(exp.Select)):
         if by_sorting := _repeated_ids(select):
             query = by_sorting if select is query else query
             select.replace(by_sorting)
-    for node in nodes:
+    for node in list(query.walk()):
         if labels := plan.labels.get(node.meta_get("labels")):
             # Keys of one byte, in place of text, halve the memory and the time of grouping.
             names = [exp.Literal.string(label) for label in sorted(labels)]
             enum = exp.DataType(this=exp.DType.ENUM, expressions=names)
             for result in list(_results(node)):
                 result.replace(exp.Cast(this=result.copy(), to=enum.copy()))
-        if (
-            isinstance(node, exp.In)
-            and node.args.get("query")
-            and isinstance(node.parent, exp.Where)
-        ):
+    for test in list(query.find_all(exp.In)):
+        if test.args.get("query") and isinstance(test.parent, exp.Where):
             # As a plain filter this becomes a join, which may hash the population and not the few.
-            node.replace(exp.Coalesce(this=node.copy(), expressions=[exp.false()]))
+            test.replace(exp.Coalesce(this=test.copy(), expressions=[exp.false()]))
     return query
 
 

@@ -181,7 +181,7 @@ class Spark(Backend):
         add, remove = session.addTag, session.removeTag
         cancel: Callable[[str], object] = session.interruptTag
         if isinstance(session, SparkSession):
-            # A session's tags belong to one Java thread, which Ctrl-C cuts off. Its context's last.
+            # Ctrl-C cuts off the Java thread that knows a session's tags, so use the context's.
             context = session.sparkContext
             add, remove, cancel = context.addJobTag, context.removeJobTag, context.cancelJobsWithTag
         add(tag)
