@@ -2,7 +2,7 @@
 -- A code shorter than a range's ends belongs to it only if all its subdivisions would.
 -- A recorded behaviour must be one of the site's: malignant, unless the study says otherwise.
 WITH in_range AS (
-    SELECT DISTINCT c.coding, c.code, c.morphology, c.behaviour, s.site
+    SELECT DISTINCT c.code_id, c.morphology, s.site
     FROM codes AS c
     INNER JOIN site_codes AS s
         ON
@@ -15,10 +15,7 @@ WITH in_range AS (
 
 morphology_rules AS (
     SELECT
-        r.coding,
-        r.code,
-        r.morphology,
-        r.behaviour,
+        r.code_id,
         r.site,
         count(CASE WHEN m.is_wanted THEN 1 END) AS wanted_ranges,
         count(
@@ -31,9 +28,9 @@ morphology_rules AS (
         ) AS unwanted
     FROM in_range AS r
     LEFT JOIN site_morphologies AS m ON r.site = m.site
-    GROUP BY r.coding, r.code, r.morphology, r.behaviour, r.site
+    GROUP BY r.code_id, r.site
 )
 
-SELECT coding, code, morphology, behaviour, site
+SELECT code_id, site
 FROM morphology_rules
 WHERE unwanted = 0 AND (wanted_ranges = 0 OR wanted > 0)

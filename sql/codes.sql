@@ -6,6 +6,8 @@ WITH written AS (
 )
 
 SELECT
+    CAST(row_number() OVER (ORDER BY w.coding, w.code, w.morphology, w.behaviour) AS INTEGER)
+        AS code_id,
     w.coding,
     w.code,
     w.morphology,

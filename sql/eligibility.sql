@@ -1,12 +1,9 @@
--- One row per person: the first and last day on which they could be at risk, residence aside.
--- An anniversary is counted from the first of its month, so 29 February falls on 1 March in
--- common years. A missing death, entry or exit sets no limit.
+-- One row per row of `resident_lives`: the first and last day on which the person could be at risk,
+-- residence aside. An anniversary is counted from the first of its month, so 29 February falls on
+-- 1 March in common years. A missing death, entry or exit sets no limit.
 WITH limits AS (
     SELECT
-        p.person_id,
-        p.sex,
-        p.stratum,
-        p.birth_date,
+        p.*,
         coalesce(p.death_date, DATE '9999-12-31') AS alive_to,
         coalesce(p.entry_date, p.birth_date) AS entered_on,
         coalesce(p.exit_date, DATE '9999-12-31') AS exited_on,
@@ -38,24 +35,16 @@ WITH limits AS (
                     CAST(month(p.birth_date) AS INTEGER),
                     1
                 ) + CAST(day(p.birth_date) - 2 AS INTEGER)
-        END AS in_ages_to,
-        s.start_date,
-        s.end_date
-    FROM persons AS p
+        END AS in_ages_to
+    FROM resident_lives AS p
     CROSS JOIN study AS s
 )
 
 SELECT
-    person_id,
-    sex,
-    stratum,
-    birth_date,
-    alive_to,
-    entered_on,
-    observed_from,
-    exited_on,
-    in_ages_from,
-    in_ages_to,
-    greatest(start_date, observed_from, in_ages_from) AS first_day,
-    least(end_date, alive_to, exited_on, in_ages_to) AS last_day
-FROM limits
+    l.person_id, l.sex, l.stratum, l.birth_date, l.diagnoses, l.headcount,
+    l.resident_from, l.resident_to, l.previous_end,
+    l.alive_to, l.entered_on, l.observed_from, l.exited_on, l.in_ages_from, l.in_ages_to,
+    greatest(s.start_date, l.observed_from, l.in_ages_from) AS eligible_from,
+    least(s.end_date, l.alive_to, l.exited_on, l.in_ages_to) AS eligible_to
+FROM limits AS l
+CROSS JOIN study AS s

@@ -24,5 +24,5 @@ SELECT
         ELSE 'end_of_residence'
     END AS ends_at
 FROM time_at_risk AS t
-INNER JOIN eligibility AS e ON t.person_id = e.person_id
+INNER JOIN eligibility AS e ON t.person_id = e.person_id AND e.previous_end IS NULL
 CROSS JOIN study AS s

@@ -5,43 +5,45 @@ WITH bounds AS (
         greatest(s.start_date, e.birth_date) AS born,
         greatest(s.start_date, e.birth_date, e.entered_on) AS entered,
         greatest(s.start_date, e.birth_date, e.observed_from) AS observed,
-        e.first_day,
+        e.eligible_from,
         s.end_date,
         least(s.end_date, e.alive_to) AS died,
         least(s.end_date, e.alive_to, e.exited_on) AS exited,
-        e.last_day,
-        s.days
+        e.eligible_to,
+        s.days,
+        e.headcount
     FROM eligibility AS e
     CROSS JOIN study AS s
-    WHERE e.first_day > s.start_date OR e.last_day < s.end_date
+    WHERE e.previous_end IS NULL AND (e.eligible_from > s.start_date OR e.eligible_to < s.end_date)
 ),
 
 days_left AS (
     SELECT
         days,
+        headcount,
         greatest(date_diff('day', born, end_date) + 1, 0) AS born,
         greatest(date_diff('day', born, died) + 1, 0) AS alive,
         greatest(date_diff('day', entered, died) + 1, 0) AS entered,
         greatest(date_diff('day', entered, exited) + 1, 0) AS staying,
         greatest(date_diff('day', observed, exited) + 1, 0) AS observed,
-        greatest(date_diff('day', first_day, exited) + 1, 0) AS of_age,
-        greatest(date_diff('day', first_day, last_day) + 1, 0) AS eligible
+        greatest(date_diff('day', eligible_from, exited) + 1, 0) AS of_age,
+        greatest(date_diff('day', eligible_from, eligible_to) + 1, 0) AS eligible
     FROM bounds
 )
 
 SELECT
-    count(CASE WHEN born = 0 THEN 1 END) AS birth_persons,
-    sum(days - born) AS birth_days,
-    count(CASE WHEN alive = 0 THEN 1 END) AS death_persons,
-    sum(days - alive) AS death_days,
-    count(CASE WHEN entered = 0 THEN 1 END) AS entry_persons,
-    sum(days - entered) AS entry_days,
-    count(CASE WHEN staying = 0 THEN 1 END) AS exit_persons,
-    sum(days - staying) AS exit_days,
-    count(CASE WHEN observed = 0 THEN 1 END) AS latency_persons,
-    sum(days - observed) AS latency_days,
-    count(CASE WHEN of_age = 0 THEN 1 END) AS min_age_persons,
-    sum(days - of_age) AS min_age_days,
-    count(CASE WHEN eligible = 0 THEN 1 END) AS max_age_persons,
-    sum(days - eligible) AS max_age_days
+    sum(CASE WHEN born = 0 THEN headcount END) AS birth_persons,
+    sum(headcount * (days - born)) AS birth_days,
+    sum(CASE WHEN alive = 0 THEN headcount END) AS death_persons,
+    sum(headcount * (days - alive)) AS death_days,
+    sum(CASE WHEN entered = 0 THEN headcount END) AS entry_persons,
+    sum(headcount * (days - entered)) AS entry_days,
+    sum(CASE WHEN staying = 0 THEN headcount END) AS exit_persons,
+    sum(headcount * (days - staying)) AS exit_days,
+    sum(CASE WHEN observed = 0 THEN headcount END) AS latency_persons,
+    sum(headcount * (days - observed)) AS latency_days,
+    sum(CASE WHEN of_age = 0 THEN headcount END) AS min_age_persons,
+    sum(headcount * (days - of_age)) AS min_age_days,
+    sum(CASE WHEN eligible = 0 THEN headcount END) AS max_age_persons,
+    sum(headcount * (days - eligible)) AS max_age_days
 FROM days_left

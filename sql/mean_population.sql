@@ -4,6 +4,7 @@ WITH spans AS (
     SELECT
         t.sex,
         t.stratum,
+        t.headcount,
         CAST(year(t.birth_date) AS INTEGER) AS birth_year,
         CAST(year(
             CASE WHEN t.present_from > s.previous_year_end THEN t.present_from END
@@ -17,7 +18,7 @@ WITH spans AS (
 ),
 
 cohorts AS (
-    SELECT sex, stratum, birth_year, arrives_in, gone_in, count(*) AS persons
+    SELECT sex, stratum, birth_year, arrives_in, gone_in, sum(headcount) AS persons
     FROM spans
     GROUP BY sex, stratum, birth_year, arrives_in, gone_in
 ),

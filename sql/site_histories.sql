@@ -1,5 +1,6 @@
 -- One row per row of `site_tumours` and definition, with what came before it.
 -- `previous_date` is empty if the definition does not stop at the site, or look back that far.
+-- `stop_date` is given only where it can differ from the tumour's own: for persons with several.
 SELECT
     t.person_id,
     t.site,
@@ -15,8 +16,8 @@ SELECT
             THEN t.previous_date
     END AS previous_date,
     x.stop_date,
-    d.is_covered
+    d.stops_all_sites
 FROM site_tumours AS t
-INNER JOIN site_definitions AS d ON t.site = d.site
+INNER JOIN code_definitions AS d ON t.code_id = d.code_id
 LEFT JOIN lookback AS l ON t.person_id = l.person_id AND d.definition = l.definition
-LEFT JOIN stops AS x ON t.person_id = x.person_id AND d.definition = x.definition
+LEFT JOIN earliest_stops AS x ON t.person_id = x.person_id AND d.definition = x.definition

@@ -3,6 +3,7 @@
 WITH kinds AS (
     SELECT
         t.sex,
+        CAST(t.headcount AS BIGINT) AS headcount,
         date_diff('day', t.first_day, t.last_day) + 1 AS days,
         CASE
             WHEN t.present_from = DATE '9999-12-31' THEN 1
@@ -29,7 +30,7 @@ SELECT
     END AS kind,
     kind > 2 AS has_days,
     passes_125,
-    count(*) AS stays,
-    sum(days) AS days
+    CAST(sum(headcount) AS BIGINT) AS stays,
+    sum(headcount * days) AS days
 FROM kinds
 GROUP BY sex, kind, passes_125

@@ -6,7 +6,7 @@ WITH all_stops AS (
     FROM site_histories
     WHERE
         can_stop
-        AND NOT is_covered
+        AND NOT stops_all_sites
         AND previous_date IS NULL
         AND (stop_date IS NULL OR diagnosis_date < stop_date)
     UNION ALL

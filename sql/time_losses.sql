@@ -39,7 +39,11 @@ ineligible (stage, reason, persons, days) AS (
 ),
 
 remaining (stage, reason, persons, days) AS (
-    SELECT i.stage, i.reason, h.selected - i.persons, h.selected * s.days - coalesce(i.days, 0)
+    SELECT
+        i.stage,
+        i.reason,
+        h.selected - coalesce(i.persons, 0),
+        h.selected * s.days - coalesce(i.days, 0)
     FROM ineligible AS i
     CROSS JOIN headcount AS h
     CROSS JOIN study AS s

@@ -6,7 +6,7 @@ WITH placed AS (
         e.definition,
         e.sex,
         e.stratum,
-        e.sign,
+        CAST(e.weight AS BIGINT) AS weight,
         b.birth_year,
         2 * c.year + CASE
             WHEN c.day_offset < b.birthday_offset + c.leap_day * b.after_february THEN 0 ELSE 1
@@ -26,9 +26,9 @@ SELECT
     stratum,
     birth_year,
     triangle,
-    CAST(sum(sign) AS BIGINT) AS persons,
-    CAST(sum(sign * birthday_offset) AS BIGINT) AS birthday_offset,
-    CAST(sum(sign * after_february) AS BIGINT) AS after_february,
-    CAST(sum(sign * day_offset) AS BIGINT) AS day_offset
+    CAST(sum(weight) AS BIGINT) AS persons,
+    CAST(sum(weight * birthday_offset) AS BIGINT) AS birthday_offset,
+    CAST(sum(weight * after_february) AS BIGINT) AS after_february,
+    CAST(sum(weight * day_offset) AS BIGINT) AS day_offset
 FROM placed
 GROUP BY site, definition, sex, stratum, birth_year, triangle

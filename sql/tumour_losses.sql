@@ -1,28 +1,22 @@
 -- One row per reason, with the tumours lost to it; with no site or definition if it holds for all.
 -- The input is every row of the diagnoses table, entered as a negative loss.
 WITH linked_codes AS (
-    SELECT coding, code, morphology, behaviour, count(*) AS tumours
-    FROM tumours
-    GROUP BY coding, code, morphology, behaviour
+    SELECT code_id, count(*) AS tumours FROM placed_tumours GROUP BY code_id
 ),
 
 memberships AS (
     SELECT
         s.site,
-        l.coding,
-        l.code,
+        k.coding,
+        k.code,
         l.tumours,
         count(CASE WHEN c.site = s.site THEN 1 END) AS in_site,
         count(CASE WHEN c.site = 'any_malignant' THEN 1 END) AS malignant
     FROM linked_codes AS l
+    INNER JOIN codes AS k ON l.code_id = k.code_id
     CROSS JOIN sites AS s
-    LEFT JOIN code_sites AS c
-        ON
-            l.coding = c.coding
-            AND l.code = c.code
-            AND l.morphology IS NOT DISTINCT FROM c.morphology
-            AND l.behaviour IS NOT DISTINCT FROM c.behaviour
-    GROUP BY s.site, l.coding, l.code, l.morphology, l.behaviour, l.tumours
+    LEFT JOIN code_sites AS c ON l.code_id = c.code_id
+    GROUP BY s.site, l.code_id, k.coding, k.code, l.tumours
 ),
 
 outside_study AS (

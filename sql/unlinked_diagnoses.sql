@@ -1,11 +1,5 @@
 -- One row per diagnosis whose person is not among `persons`, and why.
-WITH unlinked AS (
-    SELECT d.person_id
-    FROM diagnoses AS d
-    WHERE NOT EXISTS (SELECT 1 FROM tumours AS t WHERE t.person_id = d.person_id)
-),
-
-left_out AS (
+WITH left_out AS (
     SELECT DISTINCT person_id
     FROM input_persons
     WHERE left_out IS NOT NULL
@@ -14,5 +8,6 @@ left_out AS (
 SELECT
     u.person_id,
     CASE WHEN f.person_id IS NULL THEN 'no_such_person' ELSE 'person_left_out' END AS reason
-FROM unlinked AS u
+FROM placed_tumours AS u
 LEFT JOIN left_out AS f ON u.person_id = f.person_id
+WHERE u.code_id IS NULL

@@ -104,7 +104,7 @@ class Study:
 
     def sql(self, dialect: str | None = None) -> str:
         """Stand-alone SQL for the cells: in duckdb, postgres, spark or the study's dialect."""
-        with self._session() as session:
+        with self._session(has_every_step=False) as session:
             return _script(session, dialect)()
 
     def dbt(self, out: StrPath, dialect: str | None = None) -> None:

@@ -2,13 +2,8 @@
 -- on the day after their first, so that it and others of that day are previous, and not events.
 WITH firsts AS (
     SELECT d.person_id, min(d.diagnosis_date) + 1 AS entry_date
-    FROM diagnoses AS d
-    INNER JOIN code_sites AS c
-        ON
-            d.coding = c.coding
-            AND d.code = c.code
-            AND d.morphology IS NOT DISTINCT FROM c.morphology
-            AND d.behaviour IS NOT DISTINCT FROM c.behaviour
+    FROM coded_diagnoses AS d
+    INNER JOIN code_sites AS c ON d.code_id = c.code_id
     INNER JOIN index_sites AS i ON c.site = i.site
     GROUP BY d.person_id
 ),

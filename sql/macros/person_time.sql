@@ -50,7 +50,7 @@ endpoints AS (
         t.by_factors,
         t.birth_date,
         CASE e.sign WHEN 1 THEN t.first_day ELSE t.last_day + 1 END AS on_day,
-        e.sign
+        e.sign AS weight
     FROM stays AS t
     CROSS JOIN (VALUES (1), (-1)) AS e (sign)
 ),

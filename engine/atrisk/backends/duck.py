@@ -188,14 +188,20 @@ class DuckDB(Backend):
 
     def evaluate(self, plan: Plan, names: Sequence[str]) -> dict[str, pd.DataFrame]:
         self._make(plan, names)
-        return {name: self._rows(name) for name in names}
+        found = {}
+        for name in names:
+            with self._joining(name):
+                found[name] = self.fetch(exp.select("*").from_(self._place(name)))
+        return found
 
-    def _rows(self, step: str) -> pd.DataFrame:
+    @contextmanager
+    def _joining(self, step: str) -> Iterator[None]:
+        """The setting holds for a whole database, so a caller's is left as it is."""
         with ExitStack() as undo:
             if step in JOINED_AS_WRITTEN and self._is_own:
                 self.connection.execute("SET disabled_optimizers = 'build_side_probe_side'")
                 undo.callback(self.connection.execute, "RESET disabled_optimizers")
-            return self.fetch(exp.select("*").from_(self._place(step)))
+            yield
 
     def answer(self, plan: Plan, query: exp.Query) -> pd.DataFrame:
         self._make(plan, [table.name for table in step_tables(query)])
@@ -224,8 +230,9 @@ class DuckDB(Backend):
             name = self.temporary(step.name, kind)
             if step.is_stored:
                 self.progress(step.name)
-            with self._reporting():
-                body = to_sql(located(tuned(plan, step), self._place, copy=False), self.dialect)
+            query = tuned(plan, step, lambda probe: self.answer(plan, probe))
+            with self._reporting(), self._joining(step.name):
+                body = to_sql(located(query, self._place, copy=False), self.dialect)
                 self.connection.execute(f"CREATE TEMP {kind} {name} AS {body}")
             self._made.add(step.name)
 

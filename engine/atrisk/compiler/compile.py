@@ -38,6 +38,11 @@ class Needs:
     steps: Sequence[str] | None = None
     """To save time, only these and the steps of every run are compiled; by default all are."""
 
+    @property
+    def is_counting(self) -> bool:
+        """Only counts are wanted, so that persons who fare alike need no rows of their own."""
+        return self.steps is not None and "risk_sets" not in self.steps
+
 
 @dataclass(frozen=True)
 class Compiled:
@@ -91,7 +96,7 @@ def compile_study(spec: Spec, catalog: Catalog, needs: Needs) -> Compiled:
     lacking = {"population_time": not is_aggregate, "cell_days": bool(spec.subjects)}
     lacking["cross_products"] = not needs.measures
     rules = Rules(plan, factors, [name for name in lacking if lacking[name]])
-    for folder in _folders(spec, tables, inputs.has_ranges):
+    for folder in _folders(spec, tables, inputs.has_ranges, needs.is_counting and not varying):
         if folder == "dated_outcomes":
             plan.add(_outcome_dates(spec))
         rules.apply(folder)
@@ -116,7 +121,9 @@ def _has_entry_age(spec: Spec) -> bool:
     return any(key is not None for key in (*limits, spec.cells.age_at_entry))
 
 
-def _folders(spec: Spec, tables: Mapping[str, Table], has_ranges: bool) -> list[str]:
+def _folders(
+    spec: Spec, tables: Mapping[str, Table], has_ranges: bool, can_pool: bool
+) -> list[str]:
     """The folders of `sql/` that apply to this study, in the order in which they do."""
     has_persons, has_rows = "persons" in tables, spec.is_register and "persons" not in tables
     population, window = spec.tables.population, spec.follow_up
@@ -141,6 +148,7 @@ def _folders(spec: Spec, tables: Mapping[str, Table], has_ranges: bool) -> list[
         "entry_age": _has_entry_age(spec),
         "exposure": "exposures" in tables,
         "since_entry": spec.cells.since_entry,
+        "pooling": has_persons and can_pool,
     }
     return [folder for folder in applies if applies[folder]]
 

@@ -15,6 +15,8 @@ version: "1.0.0"
 config-version: 2
 profile: atrisk
 """
+# A user's own models may read the last two, though the cells do not.
+_RESULTS = ("guard", "cells", "flow", "follow_up", "tumours")
 
 
 def dbt_models(plan: Plan, dialect: str, notes: str) -> dict[str, bytes]:
@@ -23,7 +25,7 @@ def dbt_models(plan: Plan, dialect: str, notes: str) -> dict[str, bytes]:
     waits = {"cells": "-- depends_on: {{ ref('" + PREFIX + "guard') }}\n"}
     mark = f"ref_{secrets.token_hex(8)}_"
     files, described = {}, []
-    for step in plan.needed_for(["guard", "cells", "flow"]):
+    for step in plan.needed_for(name for name in _RESULTS if name in plan.steps):
         sql = to_sql(located(step.query, lambda name: exp.table_(mark + name)), dialect, True)
         # A user's text may hold Jinja's marks, which must stay text.
         sql = re.sub(r"\{(?=[{%#])", "{{ '{' }}", sql)

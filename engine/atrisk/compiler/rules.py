@@ -13,10 +13,11 @@ from atrisk.compiler.plan import Plan, Step, parse_step, step_tables
 
 # Costly, and read more than once.
 STORED = frozenset(
-    """accrued_days arrivals birthdays calendar cells code_sites codes event_counts exposure_spells
-    impossible_persons ineligible_totals input_diagnoses input_persons input_residence lookback
-    losses mean_population movers moves patient_follow_up population_gaps population_time
-    site_definitions site_tumours stay_totals stays stopped_time stopping_codes stops tumours
+    """accrued_days arrivals birthdays calendar cells code_definitions code_sites codes
+    diagnosis_counts earliest_stops event_counts exposure_spells impossible_persons
+    ineligible_totals input_diagnoses input_persons input_residence limiting_spells lookback losses
+    mean_population movers moves never_resident patient_follow_up placed_tumours pools population_gaps
+    population_time singled_out site_tumours stay_totals stays stopped_time stopping_codes
     unlinked_diagnoses""".split()  # noqa: SIM905
 )
 # These name and order the factors as the study does.
@@ -103,7 +104,7 @@ class Rules:
 
     def _fitted(self, rule: Step, query: exp.Query) -> exp.Query:
         factors = self.factors
-        if any(name == "follow_up" or name in self._after_cutting for name in rule.reads):
+        if any(name == "followed_stays" or name in self._after_cutting for name in rule.reads):
             self._after_cutting.add(rule.name)
         varying = factors.varying if rule.name in self._after_cutting else ()
         if rule.name in _RESULTS:

@@ -40,6 +40,6 @@ SELECT
         f.is_cut OR b.last_day < f.last_day AS is_cut
     ),
     b.since_entry AS by_since_entry
-FROM follow_up_before_since_entry AS f
+FROM followed_stays_before_since_entry AS f
 INNER JOIN bands AS b
     ON f.person_id = b.person_id AND f.last_day >= b.first_day AND f.first_day <= b.last_day

@@ -15,10 +15,7 @@ SELECT
             ELSE 0
         END AS INTEGER
     )) AS age,
-    coding,
-    code,
-    morphology,
-    behaviour,
+    code_id,
+    FALSE AS has_several,
     CAST(NULL AS VARCHAR) AS not_at_risk
-FROM input_diagnoses
-WHERE left_out IS NULL
+FROM coded_diagnoses

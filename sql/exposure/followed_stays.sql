@@ -28,11 +28,11 @@ SELECT
         f.is_cut OR t.last_day < f.last_day AS is_cut
     ),
     t.exposure
-FROM follow_up_before_exposure AS f
+FROM followed_stays_before_exposure AS f
 INNER JOIN timeline AS t
     ON f.person_id = t.person_id AND f.last_day >= t.first_day AND f.first_day <= t.last_day
 UNION ALL
 SELECT f.*, u.exposure
-FROM follow_up_before_exposure AS f
+FROM followed_stays_before_exposure AS f
 CROSS JOIN unexposed AS u
 WHERE NOT EXISTS (SELECT 1 FROM exposure_spells AS x WHERE x.person_id = f.person_id)

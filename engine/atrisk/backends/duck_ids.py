@@ -1,0 +1,74 @@
+"""Quicker ways for DuckDB to find the few ids that are repeated or missing among millions."""
+
+from collections.abc import Callable
+
+import pandas as pd
+from sqlglot import exp
+
+from atrisk.compiler.plan import parse_step
+from atrisk.reading.values import fill
+
+Answer = Callable[[exp.Query], pd.DataFrame]
+
+# Ids that come in order, as most do, need no sorting: each is compared with the one before.
+_REPEATED = """
+WITH ids AS NOT MATERIALIZED (SELECT person_id FROM given WHERE person_id IS NOT NULL),
+irregular AS MATERIALIZED (
+    SELECT person_id, lag(person_id) OVER () AS previous FROM ids QUALIFY person_id <= previous
+)
+SELECT DISTINCT person_id FROM (
+    SELECT person_id FROM irregular WHERE person_id = previous
+    UNION ALL
+    SELECT person_id FROM ids WHERE EXISTS (SELECT 1 FROM irregular WHERE person_id < previous)
+    QUALIFY person_id = lag(person_id) OVER (ORDER BY person_id)
+)
+"""
+# Each block of 64 serial numbers is one word, with a bit for each that a table has.
+_BLOCKS = """
+SELECT
+    person_id >> 6 AS block,
+    bit_or(CAST(1 AS UBIGINT) << CAST(person_id & 63 AS UBIGINT)) AS bits
+FROM {} GROUP BY block
+"""
+_MISSING = f"""
+WITH gaps AS MATERIALIZED (
+    SELECT p.block, p.bits & ~coalesce(r.bits, 0) AS missing
+    FROM ({_BLOCKS.format("persons")}) AS p
+    LEFT JOIN ({_BLOCKS.format("residence")}) AS r ON p.block = r.block
+    WHERE missing <> 0
+)
+SELECT block * 64 + bit AS person_id
+FROM gaps CROSS JOIN range(64) AS b (bit)
+WHERE (missing >> CAST(bit AS UBIGINT)) & 1 = 1
+"""
+_KIND = "SELECT typeof(person_id) AS kind FROM {} LIMIT 1"
+_EXTENT = "SELECT min(person_id) AS least, max(person_id) AS most, count(*) AS ids FROM {}"
+_LEAST_PER_BLOCK = 4
+
+
+def repeated_ids(select: exp.Select) -> exp.Select | None:
+    """Sorting finds the few repeated ids in a quarter of the time that hashing all of them does."""
+    group, having = select.args.get("group"), select.args.get("having")
+    if not (group and having):
+        return None
+    is_of_ids = select.expressions == group.expressions == [exp.column("person_id")]
+    if not is_of_ids or having.this != fill("count(*) > 1"):
+        return None
+    rows = select.copy()
+    rows.set("group", None)
+    rows.set("having", None)
+    found = fill(_REPEATED)
+    assert isinstance(found, exp.Select)
+    found.ctes[0].this.from_(rows.subquery(), copy=False)
+    return found
+
+
+def never_resident(answer: Answer) -> exp.Query | None:
+    """Where ids are serial numbers, comparing bits takes a third of the time of a join."""
+    for table in ("residence", "persons"):
+        if not answer(parse_step(_KIND.format(table)))["kind"].isin(["INTEGER", "BIGINT"]).any():
+            return None
+        least, most, ids = map(int, answer(parse_step(_EXTENT.format(table))).iloc[0])
+        if (most - least) // 64 * _LEAST_PER_BLOCK > ids:
+            return None
+    return parse_step(_MISSING)
