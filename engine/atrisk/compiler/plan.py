@@ -58,9 +58,18 @@ def labelled(value: exp.Expr, column: str) -> exp.Expr:
     return value
 
 
+def parsed(sql: str) -> exp.Expr:
+    """Our own SQL, less each name's position in the text, which would slow every copy of it."""
+    tree = sqlglot.parse_one(sql, read="duckdb")
+    for node in tree.walk():
+        if node.meta_get("line") is not None:
+            node.meta.clear()
+    return tree
+
+
 def parse_step(sql: str) -> exp.Query:
     """Parse a SELECT in which every table that is not its own CTE is a step."""
-    query = sqlglot.parse_one(sql, read="duckdb")
+    query = parsed(sql)
     assert isinstance(query, exp.Query)
     own = {cte.alias for cte in query.find_all(exp.CTE)}
     for table in query.find_all(exp.Table):

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from enum import Enum
 from functools import cache
 
-import sqlglot
 from sqlglot import exp
+
+from atrisk.compiler.plan import parsed
 
 
 class Kind(Enum):
@@ -32,9 +33,7 @@ class Value:
         return self.kind in (Kind.TEXT, Kind.UNTYPED)
 
 
-@cache
-def _template(text: str) -> exp.Expr:
-    return sqlglot.parse_one(text, read="duckdb")
+_template = cache(parsed)
 
 
 def fill(template: str, x: exp.Expr | None = None, **more: exp.Expr) -> exp.Expr:
