@@ -28,7 +28,7 @@ _BLOCKS = """
 SELECT
     person_id >> 6 AS block,
     bit_or(CAST(1 AS UBIGINT) << CAST(person_id & 63 AS UBIGINT)) AS bits
-FROM {} GROUP BY block
+FROM {} WHERE person_id IS NOT NULL GROUP BY block
 """
 _MISSING = f"""
 WITH gaps AS MATERIALIZED (
@@ -41,9 +41,11 @@ SELECT block * 64 + bit AS person_id
 FROM gaps CROSS JOIN range(64) AS b (bit)
 WHERE (missing >> CAST(bit AS UBIGINT)) & 1 = 1
 """
-_KIND = "SELECT typeof(person_id) AS kind FROM {} LIMIT 1"
+_KIND = "SELECT typeof(person_id) AS kind FROM {} WHERE person_id IS NOT NULL LIMIT 1"
 _EXTENT = "SELECT min(person_id) AS least, max(person_id) AS most, count(*) AS ids FROM {}"
-_LEAST_PER_BLOCK = 4
+_DISTINCT = "SELECT bit_count(bitstring_agg(person_id, {}, {})) AS ids FROM residence"
+_WIDEST_SPACING = 16
+_MOST_BITS = 10**9  # The limit of `bitstring_agg`.
 
 
 def repeated_ids(select: exp.Select) -> exp.Select | None:
@@ -65,10 +67,21 @@ def repeated_ids(select: exp.Select) -> exp.Select | None:
 
 def never_resident(answer: Answer) -> exp.Query | None:
     """Where ids are serial numbers, comparing bits takes a third of the time of a join."""
-    for table in ("residence", "persons"):
-        if not answer(parse_step(_KIND.format(table)))["kind"].isin(["INTEGER", "BIGINT"]).any():
-            return None
-        least, most, ids = map(int, answer(parse_step(_EXTENT.format(table))).iloc[0])
-        if (most - least) // 64 * _LEAST_PER_BLOCK > ids:
-            return None
+    spells = _serial_numbers(answer, "residence")
+    persons = spells and _serial_numbers(answer, "persons")
+    if not spells or not persons:
+        return None
+    (ids, rows), (wanted, _) = spells, persons
+    if wanted[0] in ids and wanted[-1] in ids and len(ids) <= min(rows, _MOST_BITS):
+        found = answer(parse_step(_DISTINCT.format(ids[0], ids[-1])))
+        if found["ids"].iloc[0] == len(ids):
+            return parse_step("SELECT person_id FROM persons WHERE FALSE")
     return parse_step(_MISSING)
+
+
+def _serial_numbers(answer: Answer, step: str) -> tuple[range, int] | None:
+    """The range of a step's ids and its number of rows, if the ids are integers that lie close."""
+    if not answer(parse_step(_KIND.format(step)))["kind"].isin(["INTEGER", "BIGINT"]).any():
+        return None
+    least, most, rows = map(int, answer(parse_step(_EXTENT.format(step))).iloc[0])
+    return (range(least, most + 1), rows) if most - least < _WIDEST_SPACING * rows else None

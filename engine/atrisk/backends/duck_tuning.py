@@ -5,10 +5,17 @@ from collections.abc import Iterator
 from sqlglot import exp
 
 from atrisk.backends.duck_ids import Answer, never_resident, repeated_ids
-from atrisk.compiler.plan import Plan, Step
+from atrisk.compiler.plan import Plan, Step, labelled, parse_step
 
-# Here the planner takes the population for the smaller side of a join, and hashes it for each site.
+# In these the planner misjudges which side of a join is the smaller, and hashes the larger.
 JOINED_AS_WRITTEN = ("placed_tumours", "stopped_time", "risk_sets")
+# Where a CASE has no NULL branch, DuckDB knows its range, and groups by it in half the time.
+# An empty sex has stopped the run before any step that reads this.
+_WITH_KNOWN_SEX = """
+SELECT * REPLACE (
+    CASE sex WHEN 'male' THEN 'male' WHEN 'female' THEN 'female' ELSE 'unknown' END AS sex
+) FROM persons
+"""
 
 
 def tuned(plan: Plan, step: Step, answer: Answer) -> exp.Query:
@@ -18,6 +25,10 @@ def tuned(plan: Plan, step: Step, answer: Answer) -> exp.Query:
     query: exp.Query = step.query.transform(
         lambda node: shortcut.copy() if (shortcut := node.meta_get("shortcut")) else node
     )
+    if step.name == "pools":
+        known = parse_step(_WITH_KNOWN_SEX)
+        labelled(next(known.find_all(exp.Case)), "sex")
+        next(t for t in query.find_all(exp.Table) if t.name == "persons").replace(known.subquery())
     for select in list(query.find_all(exp.Select)):
         if by_sorting := repeated_ids(select):
             query = by_sorting if select is query else query
