@@ -33,7 +33,8 @@ SELECT
         ELSE 'not_resident'
     END AS not_at_risk
 FROM coded_diagnoses AS d
-LEFT JOIN eligibility AS e ON d.person_id = e.person_id AND e.diagnoses > 0 AND e.previous_end IS NULL
+LEFT JOIN eligibility AS e
+    ON d.person_id = e.person_id AND e.diagnoses > 0 AND e.previous_end IS NULL
 CROSS JOIN study AS s
 -- The interval that holds the day; or, when emigration censors, the one that came before it.
 LEFT JOIN patient_follow_up AS f

@@ -93,9 +93,28 @@ def random_person(rng, number, window, has_residence):
     )
 
 
+def quiet_twin(rng, number, window, other):
+    """Born like another, and with little or nothing in the study's years to tell them apart."""
+    opening, closing = date(window["start"].year - 1, 12, 31), date(window["end"].year, 12, 31)
+
+    def late():
+        return rng.choice([None, None, max(other.birth, near(rng, closing))])
+
+    first = rng.choice([other.birth, near(rng, other.birth), near(rng, opening)])
+    last = late()
+    spells = [(first, last and max(first, last))]
+    for day in (opening - rng.randint(1, 3) * DAY, closing + rng.randint(0, 3) * DAY):
+        spells += [(day, day)] * (rng.random() < 0.15)
+    spells = None if other.spells is None else spells
+    return Person(number, other.sex, other.region, other.birth, death=late(), spells=spells)
+
+
 def random_register(rng, study, size):
-    has_residence = rng.random() < 0.8
-    return [random_person(rng, n, study["follow_up"], has_residence) for n in range(size)]
+    """`size` persons, and a third as many quiet twins of the first few."""
+    has_residence, window = rng.random() < 0.8, study["follow_up"]
+    people = [random_person(rng, n, window, has_residence) for n in range(size)]
+    twins = range(size, size + size // 3)
+    return people + [quiet_twin(rng, n, window, rng.choice(people[:4])) for n in twins]
 
 
 def tables(people, rng):

@@ -11,7 +11,7 @@ import pytest
 
 import atrisk
 from atrisk import StudyError
-from small import EDGES, ROOT, command, loaded, register, rows, study
+from small import EDGES, ROOT, command, loaded, register, rows, study, table
 
 
 @pytest.mark.variant
@@ -68,6 +68,15 @@ def test_faulty_rows_can_be_found_but_give_no_person_time():
     assert list(faulty.query("FROM impossible_rows")["person_id"]) == ["1"]
     with pytest.raises(StudyError, match="duplicate person"):
         faulty.query("FROM follow_up")
+
+
+def test_faulty_tumour_rows_give_no_outcomes():
+    tables = {
+        "diagnoses": table("diagnosis_date,sex,age,code\n2000-02-30,male,5,C18"),
+        "population": table("period,sex,age,population\n2000,male,0,100"),
+    }
+    with pytest.raises(StudyError, match="2000-02-30"):
+        atrisk.Study(study(tables, end="2000-12-31")).query("FROM outcomes")
 
 
 def test_formats(tmp_path):

@@ -3,6 +3,7 @@
 import os
 import random
 
+import pytest
 from hypothesis import HealthCheck, Phase, given, seed, settings
 from hypothesis import strategies as st
 
@@ -28,7 +29,8 @@ def test_cells_and_flow_equal_the_day_by_day_count(rng, size):
     assert_as_counted(results, people, study)
 
 
-def test_every_rule_at_once(engine):
+@pytest.mark.parametrize("by", [["region", "sex"], ["sex"]])
+def test_every_rule_at_once(engine, by):
     rng = random.Random(1900)
     study = random_study(rng)
     study["follow_up"] = {
@@ -42,7 +44,7 @@ def test_every_rule_at_once(engine):
     study["cells"] = {
         "sites": ["breast", "colon", "colon_rectum_anus", "any_malignant"],
         "definitions": ["aggregate", "all_tumours", "first_except_nmsc", "site_specific", "own"],
-        "by": ["region", "sex"],
+        "by": by,
         "age": [1, 2, 5, 40, 43, 85],
         "period": [1999, 2000, 2003],
     }
@@ -51,4 +53,5 @@ def test_every_rule_at_once(engine):
         person.id = number
     results = engine.run({"register": tables(people, rng), **study})
     assert results.cells["events"].sum() > 100
+    assert ("atrisk_pools" in results.sql) == (by == ["sex"])
     assert_as_counted(results, people, study)

@@ -201,6 +201,8 @@ def test_dbt_builds_the_cells(postgres, tmp_path):
     assert [row[:-1] for row in found] == [
         (ODD_VALUE, "site_specific", ODD_VALUE, "x", 0, 2000, 1, 31)
     ]
+    followed = "SELECT count(*) FROM dbt.atrisk_follow_up JOIN dbt.atrisk_tumours USING (person_id)"
+    assert postgres.owner.execute(followed).fetchall() == [(1,)]
 
 
 @pytest.mark.variant

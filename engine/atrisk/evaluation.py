@@ -24,6 +24,7 @@ _COLUMNS = {
     "risk_sets": ["time_scale", "time", "at_risk", "events", "competing"],
     "case_sums": ["cases", "known_ages", "age_sum", "age_squares"],
 }
+_NEED_SOUND_ROWS = {"spells", "placed_tumours", "table_rows", "mean_population", "cells"}
 
 
 @dataclass(frozen=True)
@@ -124,7 +125,7 @@ class Session:
                 if name in plan.steps:
                     table.set("this", exp.to_identifier(name))
         needed = {step.name for step in plan.needed_for(t.name for t in step_tables(query))}
-        if needed & {"eligibility", "spells", "tumours", "table_rows", "mean_population", "cells"}:
+        if needed & _NEED_SOUND_ROWS:
             self.check_rows()
         if "cells" in needed:
             self.check_rows(step="link_problems")

@@ -23,6 +23,7 @@ STABLE = (
     *("case_sums", "impossible_rows", "unusual_rows", "cancer_sites", "standard_populations"),
 )
 _GUARDED = ("cells", "flow")
+_UNLESS_NEEDED = "BEGIN {}; EXCEPTION WHEN dependent_objects_still_exist THEN NULL; END"
 
 
 def install(backend: Backend, plan: Plan, schema: str) -> list[str]:
@@ -65,10 +66,13 @@ def install(backend: Backend, plan: Plan, schema: str) -> list[str]:
         if dialect != "postgres" or not old:
             raise
         # A user's view may depend on ours. Those can still be replaced if their columns stay.
+        drops = _drops({name: kind for name, kind in old.items() if name not in new}, place)
+        lenient = [
+            "DO " + literal(_UNLESS_NEEDED.format(drop), dialect)
+            for drop in _drops({name: kind for name, kind in old.items() if name in new}, place)
+        ]
         try:
-            backend.change(
-                [*_drops({n: k for n, k in old.items() if n not in new}, place), *creation]
-            )
+            backend.change([*drops, *lenient, *creation])
         except StudyError:
             raise refusal from None
     return sorted(new)

@@ -13,8 +13,6 @@ from pathlib import Path
 from threading import Event
 from typing import Any
 
-from sqlglot import exp
-
 from atrisk.backends.address import shown
 from atrisk.disclosure.messages import without_ids
 from atrisk.disclosure.rounding import coarse_step, to_multiple
@@ -53,8 +51,7 @@ def described_inputs(session: Session, digests: Digests) -> list[dict[str, Any]]
     found: list[dict[str, Any]] = []
     others, least = set(digests), session.spec.output.least_count
     for role, table in session.compiled.tables.items():
-        count = exp.alias_(exp.Count(this=exp.Star()), "n")
-        rows: int | None = int(session.backend.fetch(table.select([count])).iloc[0, 0])
+        rows: int | None = table.rows
         if least and rows:
             step = coarse_step(least)
             rows = int(to_multiple(rows, step)) if rows >= step else None

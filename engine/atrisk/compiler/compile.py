@@ -96,7 +96,9 @@ def compile_study(spec: Spec, catalog: Catalog, needs: Needs) -> Compiled:
     lacking = {"population_time": not is_aggregate, "cell_days": bool(spec.subjects)}
     lacking["cross_products"] = not needs.measures
     rules = Rules(plan, factors, [name for name in lacking if lacking[name]])
-    for folder in _folders(spec, tables, inputs.has_ranges, needs.is_counting and not varying):
+    # With more factors, few persons would share both a stratum and a date of birth.
+    can_pool = needs.is_counting and set(factors.names) <= {"sex"} and not varying
+    for folder in _folders(spec, tables, inputs.has_ranges, can_pool):
         if folder == "dated_outcomes":
             plan.add(_outcome_dates(spec))
         rules.apply(folder)

@@ -16,9 +16,9 @@ STORED = frozenset(
     """accrued_days arrivals birthdays calendar cells code_definitions code_sites codes
     diagnosis_counts earliest_stops event_counts exposure_spells impossible_persons
     ineligible_totals input_diagnoses input_persons input_residence limiting_spells lookback losses
-    mean_population movers moves never_resident patient_follow_up placed_tumours pools population_gaps
-    population_time singled_out site_tumours stay_totals stays stopped_time stopping_codes
-    unlinked_diagnoses""".split()  # noqa: SIM905
+    mean_population movers moves never_resident patient_follow_up placed_tumours pools
+    population_gaps population_time singled_out site_tumours stay_totals stays stopped_time
+    stopping_codes unlinked_diagnoses""".split()  # noqa: SIM905
 )
 # These name and order the factors as the study does.
 _RESULTS = ("cells", "risk_sets", "case_sums")

@@ -60,16 +60,13 @@ def _padded(tables: Mapping[str, Table], texts: Mapping[str, exp.Expr]) -> Mappi
 def _count(table: Table, value: Value, *tests: str) -> list[int]:
     """How many rows pass each test on the column's text, in one pass."""
     text = typed(value.sql, "VARCHAR")
-    counts = [fill(f"count(CASE WHEN {test} THEN 1 END)", text) for test in tests]
-    found = table.catalog.fetch(table.select(c.as_(f"n{n}") for n, c in enumerate(counts)))
-    return [int(count) for count in found.iloc[0]]
+    return table.count(*(fill(test, text) for test in tests))
 
 
 def _is_integers(table: Table, value: Value) -> bool:
     """Ids that are all plain integers join several times faster as numbers."""
-    return not _count(table, value, "coalesce(CAST(TRY_CAST(:x AS BIGINT) AS VARCHAR), '') <> :x")[
-        0
-    ]
+    [others] = _count(table, value, "coalesce(CAST(TRY_CAST(:x AS BIGINT) AS VARCHAR), '') <> :x")
+    return not others
 
 
 def _id_text(table: Table, value: Value) -> exp.Expr:

@@ -33,6 +33,7 @@ class Table:
         self.filled_dates: dict[str, int] = {}
         """How many dates lack a day or a month, in each column that has been read."""
         self._typings: dict[str, Value] = {}
+        self._rows: int | None = None
         self._renamed = {
             name: found[0]
             for name, offered in source.preset_columns.items()
@@ -132,6 +133,20 @@ class Table:
         distinct = Value(exp.column("raw"), Kind.UNTYPED if is_untyped else Kind.TEXT)
         query = survey_query(rows, self.text(distinct, also_missing), patterns)
         return surveys_from(self.catalog.fetch(query), list(values), patterns)
+
+    def count(self, *tests: exp.Expr) -> list[int]:
+        """How many rows pass each test, in one pass."""
+        counts = [fill("count(*)"), *(fill("count(CASE WHEN :x THEN 1 END)", t) for t in tests)]
+        found = self.catalog.fetch(self.select(c.as_(f"n{n}") for n, c in enumerate(counts)))
+        self._rows, *passing = map(int, found.iloc[0])
+        return passing
+
+    @property
+    def rows(self) -> int:
+        """The number of rows. Any earlier count spares reading a large text file once more."""
+        if self._rows is None:
+            self.count()
+        return self._rows or 0
 
     def distinct(self, text: exp.Expr, limit: int) -> list[str]:
         query = self.select([text.as_("v")]).distinct().limit(limit)
