@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from atrisk.analyses.sir import FINE, NOT_STRATA
 from atrisk.errors import StudyError, suggestion
 from atrisk.evaluation import Session
 from atrisk.lookups import population_standard
@@ -40,6 +39,8 @@ def _standardised(session: Session, options: Options) -> pd.DataFrame:
 
 
 def _sir(session: Session, options: Options) -> pd.DataFrame:
+    from atrisk.analyses.sir import FINE, NOT_STRATA  # It brings SciPy, which is slow to import.
+
     if definitions := _names(options.get("reference")):
         options["reference"] = _register_rates(
             session, definitions, _names(options.pop("strata", "sex"))

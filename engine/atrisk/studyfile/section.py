@@ -22,7 +22,9 @@ MAX_AGE = 130
 class Section(BaseModel):
     """A table of the study file. An unknown key is an error that suggests the nearest."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, arbitrary_types_allowed=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, arbitrary_types_allowed=True, defer_build=True
+    )
 
     @model_validator(mode="before")
     @classmethod

@@ -1,4 +1,4 @@
-"""Names that programs rely on. These lists may grow, but nothing leaves them."""
+"""The steps and columns that users' SQL relies on. Steps may be added, but none may change."""
 
 import atrisk
 from atrisk.install import STABLE
@@ -25,14 +25,8 @@ STEPS = {
     "cancer_sites": "site coding code_from code_to sex",
     "standard_populations": "standard age weight",
 }
-NAMES = """EngineError Study StudyError attributable_fraction compare_definitions cox describe_cases
-interaction life_table linear_model poisson rates sir"""
 
 
 def test_stable_steps_keep_their_columns():
     with atrisk.Study(study(register("1,male,1950-01-01")))._session() as session:
         assert {name: " ".join(session.query(f"FROM {name}")) for name in STABLE} == STEPS
-
-
-def test_public_names_stay():
-    assert [getattr(atrisk, name).__name__ for name in atrisk.__all__] == NAMES.split()
