@@ -157,3 +157,16 @@ def test_optional_column_under_a_near_name_is_pointed_out(tmp_path):
     results = from_text(tmp_path, "person_id,sex,birth_date,deathdate\n1,m,1950-01-01,2001-01-01\n")
     assert "nobody dies" in results.warnings[0]
     assert 'columns = { death_date = "deathdate" }' in results.warnings[1]
+
+
+def test_a_random_factor_is_drawn_once_for_each_person():
+    """Everyone is at risk for one day, and has a tumour on it."""
+    rows = "SELECT range AS person_id, 'male' AS sex, DATE '1950-01-01' AS birth_date, "
+    rows += "DATE '2000-01-01' AS diagnosis_date, 'C18' AS code FROM range(500)"
+    connection = duckdb.connect().execute(f"CREATE TABLE t AS {rows}")
+    persons = {"source": "t", "derive": {"arm": "CAST(random() * 20 AS INTEGER)"}}
+    settings = study({"persons": persons, "diagnoses": "t"}, end="2000-01-01", by=["arm"])
+    results = atrisk.Study(settings, connection=connection).run()
+    assert len(results.cells) > 10
+    assert list(results.cells["events"]) == list(results.cells["person_days"])
+    assert any("derive.arm is random" in warning for warning in results.warnings)

@@ -6,7 +6,7 @@ from sqlglot import exp
 
 import atrisk
 from atrisk.compiler.dialects import to_sql
-from atrisk.compiler.plan import located
+from atrisk.plan import located
 from small import ROOT, register, study, table
 
 POPULATION = "period,sex,age,population\n2000,male,0,100"

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from atrisk import problems
-from atrisk.compiler.plan import parse_step
 from atrisk.evaluation import Session
+from atrisk.plan import parse_step
 
 COLUMNS = ["table", "column", "finding", "count", "stops_run", "message", "action", "examples"]
 _COUNTED = """

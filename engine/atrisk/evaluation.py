@@ -11,9 +11,9 @@ from sqlglot import exp
 from atrisk import problems
 from atrisk.backends.base import Backend
 from atrisk.compiler.compile import Compiled, Needs, compile_study
-from atrisk.compiler.plan import Plan, step_tables
 from atrisk.errors import StudyError, log, suggestion
 from atrisk.flow import reconciled
+from atrisk.plan import Plan, step_tables
 from atrisk.reading.inputs import exposure_factors
 from atrisk.studyfile.sites import overlapping
 from atrisk.studyfile.spec import Spec

@@ -8,9 +8,9 @@ from textwrap import fill as wrapped
 import pandas as pd
 from sqlglot import exp
 
-from atrisk.compiler.plan import Plan
 from atrisk.errors import StudyError
 from atrisk.evaluation import Session
+from atrisk.plan import Plan
 from atrisk.reading.values import fill
 
 _STEPS = ("input_persons", "spells", "tumours", "outcomes", "explained_time", "flow", "persons")

@@ -10,9 +10,9 @@ from atrisk.backends.connect import Access
 from atrisk.compiler.dialects import literal, quoted
 from atrisk.compiler.macros import macros
 from atrisk.compiler.parameters import reference_tables, relation
-from atrisk.compiler.plan import Plan, Step, parse_step
 from atrisk.compiler.script import behind_guard, guarded, statement
 from atrisk.errors import StudyError
+from atrisk.plan import Plan, Step, parse_step
 
 CATALOG = "atrisk_catalog"
 FORMAT = 1

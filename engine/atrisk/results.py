@@ -1,24 +1,13 @@
-"""What a run yields, in memory and as files."""
+"""What a run yields."""
 
-import tempfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import duckdb
 import pandas as pd
 
-from atrisk.errors import log
-from atrisk.manifest import manifest
-from atrisk.outputs import MANIFEST
 from atrisk.studyfile.spec import Spec
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-OWN_FILES = ("cells.csv", "flow.csv", "study.sql", MANIFEST)
 
 
 @dataclass(frozen=True)
@@ -37,22 +26,11 @@ class Results:
         """Stand-alone SQL that yields the cells."""
         return self._script()
 
-    def figures(self) -> dict[str, "Figure"]:
-        """The report's figures, drawn afresh, under the names of their files."""
-        from atrisk.report.figures import pictures
-
-        return {name: picture.figure() for name, picture in pictures(self).items()}
-
     def __repr__(self) -> str:
         return (
             f"<Results: {len(self.cells):,} cells, tables {list(self.tables)}, "
             f"{len(self.warnings)} warnings>"
         )
-
-    def _repr_html_(self) -> str:
-        from atrisk.report.page import fragment
-
-        return fragment(self)
 
 
 @dataclass(frozen=True)
@@ -83,31 +61,3 @@ def analysed(results: Results) -> list[Analysed]:
         else:
             found[-1].parts[name.removeprefix(f"{found[-1].name}_")] = table
     return found
-
-
-def as_files(results: Results, inputs: list[dict[str, Any]], report: bool) -> dict[str, bytes]:
-    tables = {"cells": results.cells, "flow": results.flow, **results.tables}
-    files = {
-        f"{name}.csv": table.to_csv(index=False, lineterminator="\n").encode()
-        for name, table in tables.items()
-    }
-    files["study.sql"] = results.sql.encode()
-    if results._spec.output.parquet:
-        files |= {f"{name}.parquet": _parquet(table) for name, table in tables.items()}
-    if report:
-        from atrisk.report.files import report_files
-
-        log.info("Drawing the figures and the report")
-        files |= report_files(results, tables)
-    rows = {name: len(table) for name, table in tables.items()}
-    files[MANIFEST] = manifest(
-        results._spec, results.cells.attrs, inputs, results.warnings, rows, files
-    )
-    return files
-
-
-def _parquet(table: pd.DataFrame) -> bytes:
-    with tempfile.TemporaryDirectory() as folder, duckdb.connect(config={"threads": 1}) as engine:
-        path = Path(folder, "table.parquet")
-        engine.from_df(pd.DataFrame(table)).to_parquet(str(path))
-        return path.read_bytes()

@@ -19,13 +19,13 @@ from atrisk.compiler.dbt import PROJECT, dbt_models
 from atrisk.compiler.dialects import checked_dialect
 from atrisk.compiler.export import exported
 from atrisk.compiler.script import script
+from atrisk.delivery import OWN_FILES, DrawableResults, as_files
 from atrisk.disclosure.control import check_controllable, protected
 from atrisk.disclosure.messages import masked_warnings
 from atrisk.errors import StudyError, collected_warnings, log
 from atrisk.evaluation import Session
 from atrisk.explain import explain
 from atrisk.manifest import described_inputs, fingerprinting
-from atrisk.results import OWN_FILES, Results, as_files
 from atrisk.studyfile.section import validated
 from atrisk.studyfile.spec import Spec, read_toml
 from atrisk.tasks import Tasks
@@ -66,7 +66,7 @@ class Study:
             session.evaluate()
             return session.step("cells")
 
-    def run(self, out: StrPath | None = None, *, report: bool = True) -> Results:
+    def run(self, out: StrPath | None = None, *, report: bool = True) -> DrawableResults:
         """The cells, the flow table and every analysis; with `out`, also as files there.
 
         `report=False` writes no report, figures or workbook. The study's disclosure control
@@ -86,8 +86,9 @@ class Study:
             found, tables = session.found, self._tasks.apply(session)
             sql = _script(session)
             read = [] if out is None else described_inputs(session, digests)
-        results = Results(found["cells"], found["flow"], tables, warnings, sql, self._spec)
-        results = protected(results)
+        results = protected(
+            DrawableResults(found["cells"], found["flow"], tables, warnings, sql, self._spec)
+        )
         if out is not None:
             log.info("Writing the results")
             outputs.publish(Path(out), as_files(results, read, report), inputs)

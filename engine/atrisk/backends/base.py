@@ -11,8 +11,8 @@ import pandas as pd
 import sqlglot
 from sqlglot import exp
 
-from atrisk.compiler.plan import Plan
 from atrisk.errors import log
+from atrisk.plan import Plan
 from atrisk.reading.relations import Relation
 from atrisk.reading.values import Kind
 from atrisk.studyfile.sources import Source

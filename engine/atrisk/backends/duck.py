@@ -18,8 +18,8 @@ from atrisk.backends.base import Backend, qualified, table_name
 from atrisk.backends.duck_files import file_relation
 from atrisk.backends.duck_tuning import JOINED_AS_WRITTEN, tuned
 from atrisk.compiler.dialects import literal, quoted, to_sql
-from atrisk.compiler.plan import Plan, located, step_tables
 from atrisk.errors import EngineError, StudyError, suggestion
+from atrisk.plan import Plan, located, step_tables
 from atrisk.reading.relations import Relation
 from atrisk.reading.values import Kind
 from atrisk.studyfile.sources import Source

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import pandas as pd
 from sqlglot import exp
 
-from atrisk.compiler.plan import parse_step
+from atrisk.plan import parse_step
 from atrisk.reading.values import fill
 
 Answer = Callable[[exp.Query], pd.DataFrame]

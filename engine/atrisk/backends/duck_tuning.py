@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from sqlglot import exp
 
 from atrisk.backends.duck_ids import Answer, never_resident, repeated_ids
-from atrisk.compiler.plan import Plan, Step, labelled, parse_step
+from atrisk.plan import Plan, Step, labelled, parse_step
 
 # In these the planner misjudges which side of a join is the smaller, and hashes the larger.
 JOINED_AS_WRITTEN = ("placed_tumours", "stopped_time", "risk_sets")

@@ -13,9 +13,9 @@ from atrisk.backends.address import postgres_url
 from atrisk.backends.base import Backend, frame, qualified, table_name
 from atrisk.backends.files import format_of
 from atrisk.compiler.dialects import to_sql
-from atrisk.compiler.plan import Plan, parse_step
 from atrisk.compiler.script import statement
 from atrisk.errors import EngineError, StudyError, suggestion
+from atrisk.plan import Plan, parse_step
 from atrisk.reading.relations import Relation
 from atrisk.reading.values import Kind
 from atrisk.studyfile.sources import Source

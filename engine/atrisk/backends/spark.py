@@ -23,8 +23,8 @@ from atrisk.backends.base import Backend, frame, qualified, table_name
 from atrisk.backends.text_files import layout_of
 from atrisk.compiler.dialects import quoted, to_sql
 from atrisk.compiler.export import spark_view
-from atrisk.compiler.plan import Plan, located, step_tables
 from atrisk.errors import EngineError, StudyError
+from atrisk.plan import Plan, located, step_tables
 from atrisk.reading.relations import Files, Relation
 from atrisk.reading.values import Kind
 from atrisk.studyfile.sources import Source
@@ -75,7 +75,8 @@ class Spark(Backend):
             source = os.fspath(source)
         if isinstance(source, str) and files.format_of(source):
             found = self._files(source, given)
-            self._run(spark_view(view, found))
+            with self._reporting():
+                self.session.sql(spark_view(view, found))
             self._drop_later(view)
             columns = self._columns(source, exp.table_(view))
             kinds = dict.fromkeys(columns, Kind.UNTYPED) if found.delimiter else columns
@@ -117,11 +118,11 @@ class Spark(Backend):
 
     def describe(self, query: exp.Query) -> dict[str, Kind]:
         with self._reporting():
-            return dict(_kinds(self._run(to_sql(query, self.dialect))))
+            return dict(_kinds(self.session.sql(to_sql(query, self.dialect))))
 
     def fetch(self, query: exp.Query) -> pd.DataFrame:
         with self._reporting():
-            found = self._run(to_sql(query, self.dialect))
+            found = self.session.sql(to_sql(query, self.dialect))
             return frame(_kinds(found), found.collect())
 
     def answer(self, plan: Plan, query: exp.Query) -> pd.DataFrame:
@@ -137,7 +138,7 @@ class Spark(Backend):
             if step.name in self._made:
                 continue
             with self._reporting():
-                found = self._run(to_sql(located(step.query, self._place), self.dialect))
+                found = self.session.sql(to_sql(located(step.query, self._place), self.dialect))
                 if step.is_stored:
                     # Unlike a cache, this also cuts the plan, which would double at every reuse.
                     self.progress(step.name)
@@ -151,19 +152,16 @@ class Spark(Backend):
         with self._reporting():
             if not self.session.catalog.databaseExists(name):
                 return None
-            rows = self._run(f"SHOW TABLES IN {name}").collect()
+            rows = self.session.sql(f"SHOW TABLES IN {name}").collect()
         return {row["tableName"] for row in rows if not row["isTemporary"]}
 
     def change(self, statements: Sequence[str]) -> None:
-        for text in statements:
-            self._run(text)
+        with self._reporting():
+            for text in statements:
+                self.session.sql(text)
 
     def _place(self, step: str) -> exp.Table:
         return qualified(self._prefix + step)
-
-    def _run(self, sql: str) -> DataFrame:
-        with self._reporting():
-            return self.session.sql(sql)
 
     def _drop_later(self, view: str) -> None:
         self.cleanup.callback(self._quietly, lambda: self.session.catalog.dropTempView(view))

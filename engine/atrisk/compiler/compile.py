@@ -9,9 +9,9 @@ from sqlglot import exp
 
 from atrisk.compiler.grid import Grid, check_labelled_bands, register_grid, table_grid
 from atrisk.compiler.parameters import labels, outcome_code, parameters, reference_tables
-from atrisk.compiler.plan import Plan, Step, located, parse_step
 from atrisk.compiler.rules import Factors, Rules
 from atrisk.errors import StudyError
+from atrisk.plan import Plan, Step, located, parse_step
 from atrisk.reading.fields import own_dates
 from atrisk.reading.inputs import exposure_factors, read_inputs
 from atrisk.reading.relations import Catalog

@@ -7,8 +7,8 @@ import secrets
 from sqlglot import exp
 
 from atrisk.compiler.dialects import to_sql
-from atrisk.compiler.plan import PREFIX, Plan, located
 from atrisk.compiler.script import commented, guarded
+from atrisk.plan import PREFIX, Plan, located
 
 PROJECT = """name: atrisk_study
 version: "1.0.0"

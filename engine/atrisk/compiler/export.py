@@ -8,8 +8,8 @@ from sqlglot import exp
 
 from atrisk.compiler.compile import Compiled
 from atrisk.compiler.dialects import literal
-from atrisk.compiler.plan import PREFIX, Plan
 from atrisk.compiler.script import commented
+from atrisk.plan import PREFIX, Plan
 from atrisk.reading.relations import Files, Relation
 
 

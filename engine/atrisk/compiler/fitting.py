@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 from sqlglot import exp
 
-from atrisk.compiler.plan import Plan, name_of, step_tables
+from atrisk.plan import Plan, name_of, step_tables
 
 
 def factor_column(factor: str) -> exp.Identifier:

@@ -8,8 +8,8 @@ from sqlglot import exp
 from atrisk import reference
 from atrisk.compiler.dialects import to_sql
 from atrisk.compiler.parameters import relation
-from atrisk.compiler.plan import Plan, Step, located
 from atrisk.compiler.rules import Factors, Rules, read_folder
+from atrisk.plan import Plan, Step, located
 
 _INSERTION = (
     "-- atrisk puts `accrued_days` here, with the steps that it reads, from their own files."

@@ -12,7 +12,7 @@ from sqlglot import exp
 from atrisk import reference
 from atrisk.compiler.fitting import factor_column
 from atrisk.compiler.grid import Grid
-from atrisk.compiler.plan import Step, labelled
+from atrisk.plan import Step, labelled
 from atrisk.reading.values import typed
 from atrisk.studyfile.definitions import AGGREGATE
 from atrisk.studyfile.section import MAX_AGE

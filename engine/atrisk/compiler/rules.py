@@ -9,7 +9,7 @@ from itertools import takewhile
 from sqlglot import exp
 
 from atrisk.compiler import fitting
-from atrisk.compiler.plan import Plan, Step, parse_step, step_tables
+from atrisk.plan import Plan, Step, parse_step, step_tables
 
 # Costly, and read more than once.
 STORED = frozenset(

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from sqlglot import exp
 
 from atrisk.compiler.dialects import to_sql
-from atrisk.compiler.plan import PREFIX, Plan, Step, located, parse_step, prefixed, step_tables
+from atrisk.plan import PREFIX, Plan, Step, located, parse_step, prefixed, step_tables
 
 # Casting text to a number is the one way to raise an error that all engines share.
 _GUARD = """

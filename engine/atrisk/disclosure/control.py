@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -32,7 +33,10 @@ def check_controllable(spec: Spec, factors: Sequence[str]) -> None:
         raise StudyError("cells by person_id name each person, so [output] cannot protect them")
 
 
-def protected(results: Results) -> Results:
+R = TypeVar("R", bound=Results)
+
+
+def protected(results: R) -> R:
     """The results with all that the study's `[output]` forbids taken out."""
     spec, cells = results._spec, results.cells
     least = spec.output.least_count

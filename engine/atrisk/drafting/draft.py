@@ -12,9 +12,9 @@ import pandas as pd
 
 from atrisk.backends.duck import DuckDB
 from atrisk.compiler.compile import Needs, compile_study
-from atrisk.compiler.plan import parse_step
 from atrisk.drafting.recognition import Found, recognised, squeezed
 from atrisk.errors import StudyError, collected_warnings
+from atrisk.plan import parse_step
 from atrisk.reading.table import Table
 from atrisk.studyfile.section import validated
 from atrisk.studyfile.sources import ROLES, Source

@@ -6,8 +6,8 @@ from difflib import get_close_matches
 
 from sqlglot import exp
 
-from atrisk.compiler.plan import Step
 from atrisk.errors import StudyError, log, suggestion
+from atrisk.plan import Step
 from atrisk.reading.fields import MEASURE, fields_of, user_names
 from atrisk.reading.ids import person_ids
 from atrisk.reading.reader import Reader

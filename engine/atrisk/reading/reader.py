@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 from sqlglot import exp
 
-from atrisk.compiler.plan import Step, labelled, name_of
 from atrisk.errors import StudyError, log
+from atrisk.plan import Step, labelled, name_of
 from atrisk.reading import dates, fields
 from atrisk.reading.age_labels import age_band
 from atrisk.reading.dates import DateColumn
@@ -235,9 +235,8 @@ class Reader:
             "`left_out` says why the study does not use it; `fault` names what cannot be read."
         )
         # Text is parsed once and kept. Typed columns are cheaper to read again where they lie.
-        is_stored = self._is_costly or bool(
-            self.table.relation.files and self.table.relation.files.delimiter
-        )
+        is_text = bool(self.table.relation.files and self.table.relation.files.delimiter)
+        is_stored = self._is_costly or is_text or self.table.is_random
         return Step(
             f"input_{self.role}", query.from_(str(previous), copy=False), comment, is_stored
         )

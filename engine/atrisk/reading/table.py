@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from sqlglot import exp
 
-from atrisk.errors import StudyError, suggestion
+from atrisk.errors import StudyError, log, suggestion
 from atrisk.reading import dates, expressions, numbers
 from atrisk.reading.dates import DateColumn
 from atrisk.reading.relations import Catalog, one_row_per_year
@@ -32,6 +32,8 @@ class Table:
         self.filter: exp.Expr | None = None
         self.filled_dates: dict[str, int] = {}
         """How many dates lack a day or a month, in each column that has been read."""
+        self.is_random = False
+        """An expression gives other values each time that the table is read."""
         self._typings: dict[str, Value] = {}
         self._rows: int | None = None
         self._renamed = {
@@ -169,6 +171,13 @@ class Table:
         if isinstance(parsed, exp.Column):
             # Another name for a column: it is read as the column itself would be.
             return self._named(key, parsed)
+        if parsed.find(exp.Rand, exp.Randn, exp.Uuid):
+            self.is_random = True
+            log.warning(
+                "%s: %s is random, so no run can be repeated, and views and scripts may give "
+                "totals that disagree. For a sample, use the id, as in person_id %% 10 = 0.",
+                *(self.label, key),
+            )
         sql = exp.paren(parsed)
         for node in list(sql.walk()):
             node.comments = None

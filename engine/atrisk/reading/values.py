@@ -6,7 +6,7 @@ from functools import cache
 
 from sqlglot import exp
 
-from atrisk.compiler.plan import parsed
+from atrisk.plan import parsed
 
 
 class Kind(Enum):
