@@ -26,10 +26,14 @@ sites = ["death"]
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """A register too large for 100 MB of memory, beside the results of an earlier run."""
+    """A register too large for 100 MB of memory, beside the results of an earlier run.
+
+    Each person has an entry date, so none is pooled.
+    """
     path = tmp_path_factory.mktemp("large")
     duckdb.connect().sql(
         """SELECT range AS person_id, 'male' AS sex, NULL::DATE AS death_date,
+        DATE '2003-01-01' AS entry_date,
         DATE '1920-01-01' + (range % 30000)::INT AS birth_date FROM range(4000000)"""
     ).to_parquet(str(path / "persons.parquet"))
     (path / "study.toml").write_text(STUDY)
