@@ -51,3 +51,11 @@ def test_each_person_in_a_pool_is_in_the_flow_table():
         "above_max_age": 4,
         "in_cells": 5,
     }
+
+
+@pytest.mark.parametrize(
+    ("dialect", "is_pooled"), [(None, True), ("postgres", True), ("spark", False)]
+)
+def test_a_script_for_spark_has_no_pools_to_plan(dialect, is_pooled):
+    script = atrisk.Study(study(register("1,male,1960-01-01"))).sql(dialect)
+    assert ("atrisk_pools" in script) == is_pooled

@@ -105,7 +105,7 @@ class Study:
 
     def sql(self, dialect: str | None = None) -> str:
         """Stand-alone SQL for the cells: in duckdb, postgres, spark or the study's dialect."""
-        with self._session(has_every_step=False) as session:
+        with self._session(has_every_step=False, dialect=dialect) as session:
             return _script(session, dialect)()
 
     def dbt(self, out: StrPath, dialect: str | None = None) -> None:
@@ -165,10 +165,17 @@ class Study:
         return replace(self._access, database=str(path))
 
     @contextmanager
-    def _session(self, has_every_step: bool = True) -> Iterator[Session]:
+    def _session(
+        self, has_every_step: bool = True, dialect: str | None = None
+    ) -> Iterator[Session]:
         with self._access.open() as backend:
             log.info("Finding the tables")
-            needs = replace(self._tasks.needs, steps=None) if has_every_step else self._tasks.needs
+            needs = self._tasks.needs
+            if has_every_step:
+                needs = replace(needs, steps=None, can_pool=False)
+            elif checked_dialect(dialect or backend.dialect) == "spark":
+                # Spark plans a script's steps anew wherever they are read: pools double that work.
+                needs = replace(needs, can_pool=False)
             yield Session(self._spec, backend, needs, compile_study(self._spec, backend, needs))
 
     def _inputs(self, session: Session) -> list[Path]:

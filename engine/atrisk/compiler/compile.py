@@ -37,11 +37,8 @@ class Needs:
     """Of subjects: the linear model's two exposures and its covariate."""
     steps: Sequence[str] | None = None
     """To save time, only these and the steps of every run are compiled; by default all are."""
-
-    @property
-    def is_counting(self) -> bool:
-        """Only counts are wanted, so that persons who fare alike need no rows of their own."""
-        return self.steps is not None and "risk_sets" not in self.steps
+    can_pool: bool = False
+    """Persons who fare alike need no rows of their own."""
 
 
 @dataclass(frozen=True)
@@ -97,7 +94,7 @@ def compile_study(spec: Spec, catalog: Catalog, needs: Needs) -> Compiled:
     lacking["cross_products"] = not needs.measures
     rules = Rules(plan, factors, [name for name in lacking if lacking[name]])
     # With more factors, few persons would share both a stratum and a date of birth.
-    can_pool = needs.is_counting and set(factors.names) <= {"sex"} and not varying
+    can_pool = needs.can_pool and set(factors.names) <= {"sex"} and not varying
     for folder in _folders(spec, tables, inputs.has_ranges, can_pool):
         if folder == "dated_outcomes":
             plan.add(_outcome_dates(spec))
