@@ -39,11 +39,16 @@ def variants(register: Path, work: Path) -> list[bool]:
     ]
     head = study.split("[[analysis]]")[0] + "period = 11\n"
     persons = f'persons = "{register.as_posix()}/persons.parquet"'
-    regions = f'persons = {{ source = {persons[10:]}, derive.area = "person_id % 300" }}'
+
+    def by_region(count: int) -> str:
+        table = f'persons = {{ source = {persons[10:]}, derive.area = "person_id % {count}" }}'
+        return head.replace(persons, table).replace('["sex"]', '["sex", "area"]')
+
     finer = {
         "one period, no analyses": head,
         "one-year ages": f"{head}age = {list(range(101))}",
-        "300 regions": head.replace(persons, regions).replace('["sex"]', '["sex", "area"]'),
+        "2 regions": by_region(2),
+        "300 regions": by_region(300),
     }
     for name, text in finer.items():
         done = run_study(text, work, "--no-report")
