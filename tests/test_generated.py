@@ -29,7 +29,9 @@ def test_cells_and_flow_equal_the_day_by_day_count(rng, size):
     assert_as_counted(results, people, study)
 
 
-@pytest.mark.parametrize("by", [["region", "sex"], ["sex"]])
+@pytest.mark.parametrize(
+    "by", [["region", "sex"], pytest.param(["sex"], marks=pytest.mark.variant)]
+)
 def test_every_rule_at_once(engine, by):
     rng = random.Random(1900)
     study = random_study(rng)
@@ -53,5 +55,5 @@ def test_every_rule_at_once(engine, by):
         person.id = number
     results = engine.run({"register": tables(people, rng), **study})
     assert results.cells["events"].sum() > 100
-    assert ("atrisk_pools" in results.sql) == (by == ["sex"])
+    assert ("atrisk_pools" in results.sql) == (by == ["sex"] and engine.name != "spark")
     assert_as_counted(results, people, study)
