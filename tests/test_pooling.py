@@ -8,8 +8,8 @@ import pytest
 
 import atrisk
 from day_by_day import DAY, Person
-from generated import assert_as_counted, tables
-from small import chain, register, study
+from generated import assert_as_counted, random_register, tables
+from small import chain, register, rows, study
 
 
 def around(*days):
@@ -59,3 +59,32 @@ def test_each_person_in_a_pool_is_in_the_flow_table():
 def test_a_script_for_spark_has_no_pools_to_plan(dialect, is_pooled):
     script = atrisk.Study(study(register("1,male,1960-01-01"))).sql(dialect)
     assert ("atrisk_pools" in script) == is_pooled
+
+
+@pytest.mark.parametrize(
+    "cohort",
+    [
+        {"closed": True},
+        {"min_age_at_entry": 2, "max_age_at_entry": 42},
+        {"eligible": "region = 'north'"},
+        {"entry_after": "breast"},
+    ],
+    ids=lambda cohort: next(iter(cohort)),
+)
+def test_a_cohort_is_the_same_pooled_or_not(cohort):
+    rng = random.Random(7)
+    window = {"start": date(2000, 3, 1), "end": date(2003, 6, 30), **cohort}
+    given = tables(random_register(rng, {"follow_up": window}, 300), rng)
+    given["persons"]["country"] = "all"
+
+    def run(*by):
+        cells = {"sites": ["colon"], "definitions": ["aggregate", "first_ever"], "by": by}
+        return atrisk.Study({"register": given, "follow_up": window, "cells": cells}).run()
+
+    pooled, apart = run("sex"), run("sex", "country")
+    assert "atrisk_pools" in pooled.sql
+    assert "atrisk_pools" not in apart.sql
+    assert pooled.cells["events"].sum() > 0
+    assert rows(pooled.cells, *pooled.cells) == rows(apart.cells, *pooled.cells)
+    assert pooled.flow.equals(apart.flow)
+    assert pooled.warnings == apart.warnings
