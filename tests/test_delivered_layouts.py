@@ -231,3 +231,22 @@ def test_omop_as_files(tmp_path, monkeypatch):
         duckdb.sql(sql).to_csv(str(tmp_path / f"{name.upper()}.csv"))
     monkeypatch.chdir(tmp_path)
     assert totals(atrisk.Study(study({"preset": "omop"})).run(), "sex") == IN_OMOP
+
+
+def test_bare_names_stay_files_beside_a_runs_own_tables(tmp_path, monkeypatch):
+    """A DataFrame becomes a temporary view, and an SIR reads the files again after the cells."""
+    for name, sql in list(OMOP.items())[1:]:
+        duckdb.sql(sql).to_csv(str(tmp_path / f"{name}.csv"))
+    monkeypatch.chdir(tmp_path)
+    tables = {"preset": "omop", "persons": duckdb.sql(OMOP["person"]).df()}
+    sir = {"name": "sir", "kind": "sir", "reference": "site_specific"}
+    results = atrisk.Study(study(tables) | {"analysis": [sir]}).run()
+    assert totals(results, "sex") == IN_OMOP
+    assert rows(results.tables["sir"], "observed", "estimate") == [(1, pytest.approx(1))]
+
+
+def test_a_runs_own_tables_are_not_offered_for_a_missing_one():
+    connection = duckdb.connect().execute("CREATE TABLE cancers (person_id INTEGER)")
+    settings = study(register("1,male,1950-01-01") | {"diagnoses": "xyz"})
+    with pytest.raises(StudyError, match=r"no table 'xyz'\. Choose from: cancers\.$"):
+        atrisk.Study(settings, connection=connection).run()

@@ -1,5 +1,6 @@
 """What every back end offers."""
 
+import re
 import secrets
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -16,6 +17,9 @@ from atrisk.plan import Plan
 from atrisk.reading.relations import Relation
 from atrisk.reading.values import Kind
 from atrisk.studyfile.sources import Source
+
+OWN_NAME = re.compile("atrisk_[0-9a-f]{8}_")
+"""How the name of every run's temporary objects begins."""
 
 
 class Backend(ABC):

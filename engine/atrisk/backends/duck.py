@@ -14,7 +14,7 @@ import pandas as pd
 from sqlglot import exp
 
 from atrisk.backends import files
-from atrisk.backends.base import Backend, qualified, table_name
+from atrisk.backends.base import OWN_NAME, Backend, qualified, table_name
 from atrisk.backends.duck_files import file_relation
 from atrisk.backends.duck_tuning import JOINED_AS_WRITTEN, tuned
 from atrisk.compiler.dialects import literal, quoted, to_sql
@@ -129,7 +129,8 @@ class DuckDB(Backend):
                 return file_relation(self, role, os.fspath(source), given)
         if not isinstance(source, str):
             return self._frame(role, source)
-        known = self.connection.execute(_TABLES).fetchall()
+        listed = self.connection.execute(_TABLES).fetchall()
+        known = [row for row in listed if not OWN_NAME.match(row[2])]
         wanted = [part.name.lower() for part in table_name(source).parts]
         for catalog, schema, name, is_current, is_visible in known:
             paths = [[catalog, name], [catalog, schema, name]]
