@@ -79,7 +79,7 @@ class Session:
             yield Session(spec, self.backend, needs, compiled, is_rehearsal=self.is_rehearsal)
 
     def other_cells(self, spec: Spec) -> pd.DataFrame:
-        with self.other(spec, Needs(steps=(), can_pool=self.needs.can_pool)) as other:
+        with self.other(spec, Needs(steps=(), is_for_spark=self.needs.is_for_spark)) as other:
             if not self.is_rehearsal:
                 other.evaluate()
             return other.step("cells")

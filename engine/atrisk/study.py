@@ -170,12 +170,8 @@ class Study:
     ) -> Iterator[Session]:
         with self._access.open() as backend:
             log.info("Finding the tables")
-            needs = self._tasks.needs
-            if has_every_step:
-                needs = replace(needs, steps=None, can_pool=False)
-            elif checked_dialect(dialect or backend.dialect) == "spark":
-                # Spark plans a script's steps anew wherever they are read: pools double that work.
-                needs = replace(needs, can_pool=False)
+            needs = replace(self._tasks.needs, steps=None) if has_every_step else self._tasks.needs
+            needs = replace(needs, is_for_spark=(dialect or backend.dialect) == "spark")
             yield Session(self._spec, backend, needs, compile_study(self._spec, backend, needs))
 
     def _inputs(self, session: Session) -> list[Path]:

@@ -89,7 +89,6 @@ class Tasks:
             time_scales=sorted(map(str, scales)) or Needs.time_scales,
             steps=["standard_population", *(KINDS[task.kind] for task in self.tasks)],
             factors=named("interaction", "by", "exposures", "adjust"),
-            can_pool=not scales,
         )
 
     def rehearse(self, session: Session) -> tuple[list[str], list[str]]:

@@ -13,12 +13,12 @@ import sqlglot
 from sqlglot import exp
 
 from atrisk.errors import log
-from atrisk.plan import Plan
+from atrisk.plan import PREFIX, Plan
 from atrisk.reading.relations import Relation
 from atrisk.reading.values import Kind
 from atrisk.studyfile.sources import Source
 
-OWN_NAME = re.compile("atrisk_[0-9a-f]{8}_")
+OWN_NAME = re.compile(PREFIX + "[0-9a-f]{8}_")
 """How the name of every run's temporary objects begins."""
 
 
@@ -33,7 +33,7 @@ class Backend(ABC):
 
     def _begin(self) -> None:
         # Temporary objects may share the caller's session, so their names must be ours alone.
-        self._prefix = f"atrisk_{secrets.token_hex(4)}_"
+        self._prefix = f"{PREFIX}{secrets.token_hex(4)}_"
         self._made: set[str] = set()
 
     @contextmanager

@@ -37,8 +37,13 @@ class Needs:
     """Of subjects: the linear model's two exposures and its covariate."""
     steps: Sequence[str] | None = None
     """To save time, only these and the steps of every run are compiled; by default all are."""
-    can_pool: bool = False
-    """Persons who fare alike need no rows of their own."""
+    is_for_spark: bool = False
+    """Spark plans a script's steps anew wherever they are read, and pools double that work."""
+
+    @property
+    def can_pool(self) -> bool:
+        """Where only counts are wanted, persons who fare alike need no rows of their own."""
+        return self.steps is not None and "risk_sets" not in self.steps and not self.is_for_spark
 
 
 @dataclass(frozen=True)
