@@ -126,7 +126,7 @@ WRITERS = {
 
 @pytest.mark.parametrize("ending", WRITERS)
 def test_binary_formats(tmp_path, monkeypatch, ending):
-    monkeypatch.setattr("atrisk.backends.streams._ROWS", 3)
+    monkeypatch.setattr("atrisk.backends.statistical._ROWS", 12)
     frames = edges(lambda day: day, sex=(1, 2)) | {"residence": edges(as_number)["residence"]}
     for role, frame in frames.items():
         WRITERS[ending](frame.infer_objects(), str(tmp_path / f"{role}.{ending}"))

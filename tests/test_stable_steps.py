@@ -1,6 +1,7 @@
 """The steps and columns that users' SQL relies on. Steps may be added, but none may change."""
 
 import atrisk
+from atrisk import queries
 from atrisk.install import STABLE
 from small import register, study
 
@@ -29,4 +30,4 @@ STEPS = {
 
 def test_stable_steps_keep_their_columns():
     with atrisk.Study(study(register("1,male,1950-01-01")))._session() as session:
-        assert {name: " ".join(session.query(f"FROM {name}")) for name in STABLE} == STEPS
+        assert {name: " ".join(queries.answer(session, f"FROM {name}")) for name in STABLE} == STEPS

@@ -5,15 +5,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import pandas as pd
-import sqlglot
-from sqlglot import exp
 
 from atrisk import problems
 from atrisk.backends.base import Backend
 from atrisk.compiler.compile import Compiled, Needs, compile_study
-from atrisk.errors import StudyError, log, suggestion
+from atrisk.errors import StudyError, log
 from atrisk.flow import reconciled
-from atrisk.plan import Plan, step_tables
+from atrisk.plan import Plan
 from atrisk.reading.inputs import exposure_factors
 from atrisk.studyfile.sites import overlapping
 from atrisk.studyfile.spec import Spec
@@ -24,7 +22,6 @@ _COLUMNS = {
     "risk_sets": ["time_scale", "time", "at_risk", "events", "competing"],
     "case_sums": ["cases", "known_ages", "age_sum", "age_squares"],
 }
-_NEED_SOUND_ROWS = {"spells", "placed_tumours", "table_rows", "mean_population", "cells"}
 
 
 @dataclass(frozen=True)
@@ -111,51 +108,3 @@ class Session:
                 "years": ((grid.end - grid.start).days + 1) / 365.25,
             }
         return table
-
-    def query(self, sql: str) -> pd.DataFrame:
-        """Answer a SELECT. The steps before any join stay readable, so that faults can be found."""
-        plan, query = self.compiled.plan, _parsed(sql)
-        own = {cte.alias.lower() for cte in query.find_all(exp.CTE)}
-        others = []
-        for table in query.find_all(exp.Table):
-            name = table.name.lower()
-            if name and not table.db and not _is_cte(table, own):
-                table.meta["is_step"] = name in plan.steps
-                others += [name] * (name not in plan.steps)
-                if name in plan.steps:
-                    table.set("this", exp.to_identifier(name))
-        needed = {step.name for step in plan.needed_for(t.name for t in step_tables(query))}
-        if needed & _NEED_SOUND_ROWS:
-            self.check_rows()
-        if "cells" in needed:
-            self.check_rows(step="link_problems")
-        try:
-            return self.backend.answer(plan, query)
-        except StudyError as error:
-            if unknown := [name for name in others if name in str(error).lower()]:
-                hint = suggestion(unknown[0], sorted(plan.steps))
-                raise StudyError(f"no step or table {unknown[0]!r}. {hint}") from None
-            raise
-
-
-def _is_cte(table: exp.Table, names: set[str]) -> bool:
-    """A CTE may take a step's name, and still read that step within itself."""
-    inside = table.find_ancestor(exp.CTE)
-    is_itself = inside and inside.alias.lower() == table.name.lower()
-    is_recursive = inside and inside.parent and inside.parent.args.get("recursive")
-    return table.name.lower() in names and not (is_itself and not is_recursive)
-
-
-def _parsed(sql: str) -> exp.Query:
-    try:
-        statements = [s for s in sqlglot.parse(sql, read="duckdb") if s]
-    except sqlglot.errors.SqlglotError as error:
-        cause = getattr(error, "errors", [{"description": "a quote is not closed"}])[0]
-        near = f", near {cause['highlight']!r}" if cause.get("highlight") else ""
-        raise StudyError(f"the query is not valid SQL: {cause['description']}{near}") from None
-    statements = [s for s in statements if not isinstance(s, exp.Semicolon)]
-    query = statements[0] if len(statements) == 1 else None
-    writes = (exp.Insert, exp.Update, exp.Delete, exp.Merge, exp.Into)
-    if not isinstance(query, exp.Query) or query.find(*writes):
-        raise StudyError("a query must be one SELECT")
-    return query

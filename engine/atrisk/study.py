@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from atrisk import install, outputs
+from atrisk import install, outputs, queries
 from atrisk.backends.connect import Access
 from atrisk.check import check
 from atrisk.compiler.compile import compile_study
@@ -150,7 +150,7 @@ class Study:
         with self._session() as session:
             if out:
                 outputs.check_folder(out.parent, [out.name], self._inputs(session))
-            return session.query(sql)
+            return queries.answer(session, sql)
 
     def _target(self, database: StrPath | None) -> Access:
         if self._access.database or self._access.connection is not None:

@@ -1,19 +1,16 @@
 """A source's files as a DuckDB relation: in place where it can read them, else streamed in."""
 
 import glob
-from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-import pandas as pd
-from sqlglot import exp
-
 from atrisk.backends import files, streams
+from atrisk.backends.duck_streams import check_alike, streamed
+from atrisk.backends.statistical import statistical_chunks
 from atrisk.backends.text_files import layout_of
-from atrisk.compiler.dialects import quoted
-from atrisk.errors import StudyError
-from atrisk.reading.relations import Files, Relation
-from atrisk.reading.values import Kind, Value, as_text
+from atrisk.backends.workbooks import sheet_chunks
+from atrisk.reading.relations import Relation
+from atrisk.reading.values import Kind
 from atrisk.studyfile.sources import Source
 
 if TYPE_CHECKING:
@@ -28,7 +25,7 @@ def file_relation(backend: "DuckDB", role: str, label: str, source: Source) -> R
             alone = {
                 p: backend.described(p, files.reader(glob.escape(p), None)) for p in found.paths
             }
-            _check_alike(label, {path: set(read.columns) for path, read in alone.items()})
+            check_alike(label, {path: set(read.columns) for path, read in alone.items()})
         return replace(backend.described(label, files.reader(found.pattern, None)), files=found)
     if form == "text":
         layouts = {path: layout_of(path, source) for path in found.paths}
@@ -39,57 +36,6 @@ def file_relation(backend: "DuckDB", role: str, label: str, source: Source) -> R
             return Relation(label, files.reader(found.pattern, first), kinds, found)
         chunks = {path: streams.text_chunks(path, layout) for path, layout in layouts.items()}
     else:
-        read = streams.sheet_chunks if form == "spreadsheet" else streams.statistical_chunks
+        read = sheet_chunks if form == "spreadsheet" else statistical_chunks
         chunks = {path: read(path, source) for path in found.paths}
-    return _streamed(backend, role, label, replace(found, is_plain=False), chunks)
-
-
-def _check_alike(label: str, columns: Mapping[str, set[str]]) -> None:
-    """A column that one file lacks would be silently empty for its rows."""
-    (first, names), *others = ((p, {c.lower() for c in cs}) for p, cs in columns.items())
-    for path, own in others:
-        if own != names:
-            raise StudyError(
-                f"{label}: column {min(own ^ names)!r} is in only one of {first} and {path}"
-            )
-
-
-def _streamed(
-    backend: "DuckDB",
-    role: str,
-    label: str,
-    found: Files,
-    chunks: Mapping[str, Iterator[pd.DataFrame]],
-) -> Relation:
-    """Into a temporary table, which lives in memory or the private spill folder, and is dropped."""
-    name, columns = backend.temporary(f"stream_{role}", "TABLE"), {}
-    texts: set[str] = set()
-    table, is_made = quoted(name, dialect="duckdb"), False
-    for path, frames in chunks.items():
-        for frame in frames:
-            columns[path] = set(frame.columns)
-            _check_alike(label, columns)
-            # A column that is text in any chunk is text in all.
-            numbers = [c for c in frame if pd.api.types.is_float_dtype(frame[c])]
-            widened = {c.lower() for c in frame if c not in numbers} - texts
-            texts |= widened
-            for column in (c for c in numbers if c.lower() in texts):
-                frame[column] = streams.as_texts(frame[column])
-            backend.connection.register(f"{name}_chunk", frame)
-            try:
-                for column in widened if is_made else ():
-                    own = exp.column(column, quoted=True)
-                    text = as_text(Value(own, Kind.NUMBER)).sql("duckdb")
-                    backend.connection.execute(
-                        f"ALTER TABLE {table} ALTER {own.sql('duckdb')} TYPE VARCHAR USING {text}"
-                    )
-                verb = (
-                    f"INSERT INTO {table} BY NAME" if is_made else f"CREATE TEMP TABLE {table} AS"
-                )
-                backend.connection.execute(f"{verb} SELECT * FROM {name}_chunk")
-            finally:
-                backend.connection.unregister(f"{name}_chunk")
-            is_made = True
-    read = backend.described(label, exp.table_(name))
-    kinds = {c: Kind.UNTYPED if c.lower() in texts else kind for c, kind in read.columns.items()}
-    return replace(read, columns=kinds, files=found, is_temporary=True)
+    return streamed(backend, role, label, replace(found, is_plain=False), chunks)

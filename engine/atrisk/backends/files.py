@@ -5,8 +5,9 @@ from pathlib import Path
 
 from sqlglot import exp
 
-from atrisk.backends.streams import SPREADSHEETS, STATISTICAL
+from atrisk.backends.statistical import STATISTICAL
 from atrisk.backends.text_files import LONGEST_LINE, Layout
+from atrisk.backends.workbooks import SPREADSHEETS
 from atrisk.errors import StudyError
 from atrisk.reading.relations import Files
 from atrisk.reading.values import fill, string

@@ -2,11 +2,16 @@
 
 import re
 from datetime import date
+from typing import TYPE_CHECKING
 
 import sqlglot
 from sqlglot import exp
 
-from atrisk.errors import StudyError
+from atrisk.errors import StudyError, log
+from atrisk.reading.values import Kind, Value
+
+if TYPE_CHECKING:
+    from atrisk.reading.table import Table
 
 _TEXT_OPERATIONS = (
     *(exp.Like, exp.ILike, exp.RegexpLike, exp.RegexpFullMatch, exp.RegexpExtract, exp.Length),
@@ -14,6 +19,43 @@ _TEXT_OPERATIONS = (
     *(exp.DPipe, exp.Concat, exp.Replace, exp.RegexpReplace, exp.SplitPart, exp.StrToTime),
     *(exp.Cast, exp.Is),
 )
+
+
+def bound(table: "Table", key: str, text: str) -> Value:
+    """One of the study's SQL expressions, checked against the table."""
+    found = parsed(f"{table.label}: {key}", text)
+    if isinstance(found, exp.Column):
+        # Another name for a column: it is read as the column itself would be.
+        return table.named(key, found)
+    if found.find(exp.Rand, exp.Randn, exp.Uuid):
+        table.is_random = True
+        log.warning(
+            "%s: %s is random, so no run can be repeated, and views and scripts may give "
+            "totals that disagree. For a sample, use the id, as in person_id %% 10 = 0.",
+            *(table.label, key),
+        )
+    sql = exp.paren(found)
+    for node in list(sql.walk()):
+        node.comments = None
+        if isinstance(node, exp.Column) and not node.find_ancestor(exp.Select):
+            node.replace(_operand(table, key, node))
+    try:
+        kinds = table.catalog.describe(table.select([sql.as_("value")]))
+    except StudyError as error:
+        raise StudyError(f"{table.label}: {key}: {error}") from None
+    return Value(sql, kinds["value"])
+
+
+def _operand(table: "Table", key: str, column: exp.Column) -> exp.Expr:
+    value = table.named(key, column)
+    is_written = value.is_text or value.kind in (Kind.INTEGER, Kind.NUMBER)
+    if is_written and is_used_as_date(column):
+        return table.as_date(column.name, value)
+    if value.kind is not Kind.UNTYPED:
+        return value.sql.copy()
+    if is_used_as_text(column):
+        return table.text(value)
+    return table.typed_column(value).sql.copy()
 
 
 def parsed(where: str, text: str) -> exp.Expr:

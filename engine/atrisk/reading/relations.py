@@ -1,14 +1,12 @@
 """A source as a back end finds it, before any of its values is read."""
 
-import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Protocol
 
 from sqlglot import exp
 
-from atrisk.errors import StudyError
-from atrisk.reading.values import Kind, Value, as_text
+from atrisk.reading.values import Kind
 from atrisk.studyfile.sources import Source
 
 if TYPE_CHECKING:
@@ -34,6 +32,8 @@ class Relation:
     files: Files | None = None
     is_temporary: bool = False
     """`sql` names something that lasts only as long as this session."""
+    value_labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """For each column whose codes the file labels, each code's label, in the codes' order."""
 
 
 class Catalog(Protocol):
@@ -42,25 +42,3 @@ class Catalog(Protocol):
     def relation(self, role: str, given: Source) -> Relation: ...
     def describe(self, query: exp.Query) -> dict[str, Kind]: ...
     def fetch(self, query: exp.Query) -> "pd.DataFrame": ...
-
-
-def one_row_per_year(relation: Relation, source: Source) -> Relation:
-    """A population table with a column per year, as one with `period` and `population`."""
-    found = ((re.fullmatch(r"\D{0,12}((?:18|19|20|21)\d\d)\s*", c), c) for c in relation.columns)
-    years = {column: int(match[1]) for match, column in found if match}
-    named = {name.strip().lower() for name in (*relation.columns, *source.columns, *source.derive)}
-    if not years or "population" in named:
-        return relation
-    if len(set(years.values())) < len(years):
-        raise StudyError(f"{relation.label}: has more than one column for a year")
-    kept = {name: kind for name, kind in relation.columns.items() if name not in years}
-    cases = exp.Case(this=exp.column("period", "atrisk_years"))
-    for column, year in years.items():
-        value = Value(exp.column(column, quoted=True), relation.columns[column])
-        cases = cases.when(exp.Literal.number(year), as_text(value))
-    listed = exp.values([(year,) for year in years.values()], "atrisk_years", ["period"])
-    columns = [exp.column(name, quoted=True) for name in kept]
-    long = exp.select(*columns, exp.column("period", "atrisk_years"), cases.as_("population"))
-    long = long.from_(relation.sql.copy()).join(listed, join_type="cross")
-    kinds = kept | {"period": Kind.INTEGER, "population": Kind.UNTYPED}
-    return replace(relation, sql=long.subquery("atrisk_long"), columns=kinds)

@@ -5,12 +5,13 @@ from collections.abc import Iterable, Mapping
 
 from sqlglot import exp
 
-from atrisk.errors import StudyError, log, suggestion
+from atrisk.errors import StudyError, suggestion
 from atrisk.reading import dates, expressions, numbers
 from atrisk.reading.dates import DateColumn
-from atrisk.reading.relations import Catalog, one_row_per_year
+from atrisk.reading.relations import Catalog
 from atrisk.reading.surveys import Survey, survey_query, surveys_from
 from atrisk.reading.values import Kind, Value, as_text, fill, string, typed, without_tabs
+from atrisk.reading.wide import one_row_per_year
 from atrisk.studyfile.sources import Source
 
 MISSING = ("NA", "N/A", "#N/A", "NULL", "NAN", ".", "-", "\\N", "BLANK(S)")
@@ -167,29 +168,9 @@ class Table:
 
     def expression(self, key: str, text: str) -> Value:
         """One of the study's SQL expressions, checked against the table."""
-        parsed = expressions.parsed(f"{self.label}: {key}", text)
-        if isinstance(parsed, exp.Column):
-            # Another name for a column: it is read as the column itself would be.
-            return self._named(key, parsed)
-        if parsed.find(exp.Rand, exp.Randn, exp.Uuid):
-            self.is_random = True
-            log.warning(
-                "%s: %s is random, so no run can be repeated, and views and scripts may give "
-                "totals that disagree. For a sample, use the id, as in person_id %% 10 = 0.",
-                *(self.label, key),
-            )
-        sql = exp.paren(parsed)
-        for node in list(sql.walk()):
-            node.comments = None
-            if isinstance(node, exp.Column) and not node.find_ancestor(exp.Select):
-                node.replace(self._operand(key, node))
-        try:
-            kinds = self.catalog.describe(self.select([sql.as_("value")]))
-        except StudyError as error:
-            raise StudyError(f"{self.label}: {key}: {error}") from None
-        return Value(sql, kinds["value"])
+        return expressions.bound(self, key, text)
 
-    def _named(self, key: str, column: exp.Column) -> Value:
+    def named(self, key: str, column: exp.Column) -> Value:
         """In an expression, a delivered column's name comes before the study's."""
         delivered = self._delivered(column.name)
         value = self._value(delivered) if delivered else self.find(column.name)
@@ -201,18 +182,10 @@ class Table:
             )
         return value
 
-    def _operand(self, key: str, column: exp.Column) -> exp.Expr:
-        value = self._named(key, column)
-        is_written = value.is_text or value.kind in (Kind.INTEGER, Kind.NUMBER)
-        if is_written and expressions.is_used_as_date(column):
-            return self._as_date(column.name, value)
-        if value.kind is not Kind.UNTYPED:
-            return value.sql.copy()
-        if expressions.is_used_as_text(column):
-            return self.text(value)
+    def typed_column(self, value: Value) -> Value:
         if value.sql.name not in self._typings:
             self._typings[value.sql.name] = self._typed(value)
-        return self._typings[value.sql.name].sql.copy()
+        return self._typings[value.sql.name]
 
     def _typed(self, value: Value) -> Value:
         """A text file's column as numbers or dates if all of it is, never judged from a sample."""
@@ -224,10 +197,10 @@ class Table:
         if max(rows["."], rows[","]) == rows["any"]:
             return Value(typed(self.number(name, value), "DOUBLE"), Kind.NUMBER)
         if rows["year_first"] + rows["year_last"] + rows["named"] == rows["any"]:
-            return Value(self._as_date(name, value), Kind.DATE)
+            return Value(self.as_date(name, value), Kind.DATE)
         return Value(text, Kind.TEXT)
 
-    def _as_date(self, name: str, value: Value) -> exp.Expr:
+    def as_date(self, name: str, value: Value) -> exp.Expr:
         """A column as dates within an expression, where a bad one could otherwise pass as NULL."""
         label, text = self.column_label(name), self.text(value, NO_DATE)
         found = self.survey({"": value}, dates.PATTERNS, NO_DATE, is_filtered=False)[""]
