@@ -1,7 +1,7 @@
 """`atrisk check`: all that the SQL finds wrong with a study's tables, and what a run does then."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -9,8 +9,10 @@ from typing import Any
 import pandas as pd
 
 from atrisk import problems
+from atrisk.errors import Doubt
 from atrisk.evaluation import Session
 from atrisk.plan import parse_step
+from atrisk.tasks import Tasks
 
 COLUMNS = ["table", "column", "finding", "count", "stops_run", "message", "action", "examples"]
 _COUNTED = """
@@ -49,8 +51,9 @@ _EXAMPLES = {
 _ROWS = "SELECT * FROM {step} WHERE source = '{source}' AND cause = '{cause}'"
 
 
-def check(session: Session) -> pd.DataFrame:
+def check(session: Session, tasks: Tasks, doubts: Sequence[Doubt]) -> pd.DataFrame:
     """One row per kind of finding, those that stop a run first."""
+    tasks.rehearse(session)
     rows = [_finding(session, row) for row in _found(session)]
     found = pd.DataFrame([row for row in rows if row], columns=COLUMNS)
     found = found.astype({"count": "int64", "stops_run": bool})

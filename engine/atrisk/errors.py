@@ -4,6 +4,7 @@ import logging
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from difflib import get_close_matches
 
 # Warnings about the data, and progress at level INFO.
@@ -16,6 +17,28 @@ class StudyError(ValueError):
 
 class EngineError(RuntimeError):
     """The database could not be reached or could not finish. The command line exits with 1."""
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """Something that is possible, but is usually a mistake. `check` lists it as a finding."""
+
+    finding: str
+    message: str
+    """Names the table, the column and the cause."""
+    action: str = ""
+    """What a run does about it, and the key that settles it."""
+    table: str = ""
+    column: str = ""
+    count: int = 1
+
+    def warn(self) -> None:
+        log.warning("%s", f"{self.message} {self.action}".strip(), extra={"doubt": self})
+
+
+def counted(number: float, one: str, many: str = "") -> str:
+    """Such as `1 row` and `2,000 rows`."""
+    return f"{number:,.10g} {one if number == 1 else many or one + 's'}"
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
@@ -45,3 +68,25 @@ def collected_warnings() -> Iterator[list[str]]:
         yield warnings
     finally:
         log.removeFilter(keep)
+
+
+@contextmanager
+def held_doubts() -> Iterator[list[Doubt]]:
+    """This thread's warnings meanwhile, which are kept for the caller and not shown."""
+    doubts: list[Doubt] = []
+    thread = threading.get_ident()
+
+    def hold(record: logging.LogRecord) -> bool:
+        if record.levelno < logging.WARNING or record.thread != thread:
+            return True
+        doubt = getattr(record, "doubt", None) or Doubt("warning", record.getMessage())
+        if doubt not in doubts:
+            doubts.append(doubt)
+        return False
+
+    # It comes first, so that no other filter takes a held warning for one that was shown.
+    log.filters.insert(0, hold)
+    try:
+        yield doubts
+    finally:
+        log.removeFilter(hold)

@@ -22,7 +22,7 @@ from atrisk.compiler.script import script
 from atrisk.delivery import OWN_FILES, DrawableResults, as_files
 from atrisk.disclosure.control import check_controllable, protected
 from atrisk.disclosure.messages import masked_warnings
-from atrisk.errors import StudyError, collected_warnings, log
+from atrisk.errors import StudyError, collected_warnings, held_doubts, log
 from atrisk.evaluation import Session
 from atrisk.explain import explain
 from atrisk.manifest import described_inputs, fingerprinting
@@ -99,9 +99,8 @@ class Study:
 
         `examples` is a SELECT for `query`. A study that cannot be read at all is a StudyError.
         """
-        with collected_warnings(), self._session() as session:
-            self._tasks.rehearse(session)
-            return check(session)
+        with held_doubts() as doubts, self._session() as session:
+            return check(session, self._tasks, doubts)
 
     def sql(self, dialect: str | None = None) -> str:
         """Stand-alone SQL for the cells: in duckdb, postgres, spark or the study's dialect."""
