@@ -1,5 +1,8 @@
 """A user's own SELECT over the steps of a study."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import pandas as pd
 import sqlglot
 from sqlglot import exp
@@ -12,15 +15,22 @@ _NEED_SOUND_ROWS = {"spells", "placed_tumours", "table_rows", "mean_population",
 
 
 def answer(session: Session, sql: str) -> pd.DataFrame:
-    """Answer a SELECT. The steps before any join stay readable, so that faults can be found."""
+    query = prepared(session, sql)
+    with naming_unknown_tables(session, query):
+        return session.backend.answer(session.compiled.plan, query)
+
+
+def prepared(session: Session, sql: str) -> exp.Query:
+    """The SELECT with its steps marked, once the rows that it needs have passed their checks.
+
+    The steps before any join stay readable, so that faults can be found.
+    """
     plan, query = session.compiled.plan, _parsed(sql)
     own = {cte.alias.lower() for cte in query.find_all(exp.CTE)}
-    others = []
     for table in query.find_all(exp.Table):
         name = table.name.lower()
         if name and not table.db and not _is_cte(table, own):
             table.meta["is_step"] = name in plan.steps
-            others += [name] * (name not in plan.steps)
             if name in plan.steps:
                 table.set("this", exp.to_identifier(name))
     needed = {step.name for step in plan.needed_for(t.name for t in step_tables(query))}
@@ -28,11 +38,18 @@ def answer(session: Session, sql: str) -> pd.DataFrame:
         session.check_rows()
     if "cells" in needed:
         session.check_rows(step="link_problems")
+    return query
+
+
+@contextmanager
+def naming_unknown_tables(session: Session, query: exp.Query) -> Iterator[None]:
+    """Meanwhile, an engine's error about a table of a prepared query offers the nearest step."""
+    others = [t.name.lower() for t in query.find_all(exp.Table) if t.meta_get("is_step") is False]
     try:
-        return session.backend.answer(plan, query)
+        yield
     except StudyError as error:
         if unknown := [name for name in others if name in str(error).lower()]:
-            hint = suggestion(unknown[0], sorted(plan.steps))
+            hint = suggestion(unknown[0], sorted(session.compiled.plan.steps))
             raise StudyError(f"no step or table {unknown[0]!r}. {hint}") from None
         raise
 
