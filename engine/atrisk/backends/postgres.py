@@ -1,5 +1,6 @@
 """PostgreSQL. Results come from single SELECTs, so an account that can only read is enough."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, Self
@@ -32,7 +33,9 @@ _PART = "atrisk_part"
 # Each lasts for one transaction. Compiling a long statement to machine code takes longer than
 # running it; the others make text and dates read as they are written here.
 _SETTINGS = (
-    "SET LOCAL jit = off; SET LOCAL standard_conforming_strings = on; SET LOCAL datestyle = ISO"
+    "SET LOCAL jit = off; SET LOCAL standard_conforming_strings = on; SET LOCAL datestyle = ISO; "
+    "SET LOCAL client_encoding = 'UTF8'; SET LOCAL extra_float_digits = 1; "
+    "SET LOCAL timezone = 'UTC'; SET LOCAL transform_null_equals = off"
 )
 _TABLES = """
 SELECT n.nspname, c.relname, pg_table_is_visible(c.oid)
@@ -118,8 +121,12 @@ class Postgres(Backend):
 
     def change(self, statements: Sequence[str]) -> None:
         with self._reporting(), self.connection.transaction():
+            encoding = self.connection.info.parameter_status("client_encoding")
+            self.connection.execute("SET LOCAL client_encoding = 'UTF8'")
             for text in statements:
-                self.connection.execute(text.encode(self.connection.info.encoding))
+                self.connection.execute(text.encode())
+            # Within a caller's transaction, the setting would outlast this.
+            self.connection.execute("SELECT set_config('client_encoding', %s, TRUE)", [encoding])
 
     def _rows(
         self, sql: str, values: Sequence[str] | None = None
@@ -135,7 +142,7 @@ class Postgres(Backend):
                 # Where the platform allows, the server stops when this process is killed.
                 cursor.execute("SET LOCAL client_connection_check_interval = '5s'")
             # psycopg cancels the query on the server if Ctrl-C comes while it waits.
-            cursor.execute(sql.encode(self.connection.info.encoding), values)
+            cursor.execute(sql.encode(), values)
             types = self.connection.adapters.types
             named = [(c.name, types.get(c.type_code)) for c in cursor.description or ()]
             kinds = [(name, _KINDS.get(t.name if t else "", Kind.TEXT)) for name, t in named]
@@ -150,6 +157,20 @@ class Postgres(Backend):
             cause = cause or " ".join(str(error).split())
             if self.connection.closed:
                 raise EngineError(f"the connection to PostgreSQL was lost: {cause}") from None
+            if isinstance(error, psycopg.errors.UntranslatableCharacter):
+                raise StudyError(_foreign_character(cause)) from None
+            if isinstance(error, psycopg.errors.ReadOnlySqlTransaction):
+                raise StudyError(f"PostgreSQL refused to write: {cause}") from None
             # Classes of SQLSTATE: bad data; dependent objects; bad names, syntax or privileges.
             is_users = (error.sqlstate or "").startswith(("22", "2B", "42"))
             raise (StudyError if is_users else EngineError)(f"PostgreSQL: {cause}") from None
+
+
+def _foreign_character(cause: str) -> str:
+    found = bytes.fromhex("".join(re.findall(r"0x([0-9a-f]{2})", cause))).decode(errors="ignore")
+    if not found:
+        return f"PostgreSQL: {cause}"
+    return (
+        f"the encoding of this PostgreSQL database has no {found!r}. "
+        "Leave that character out of the study's labels and expressions, and out of a query"
+    )

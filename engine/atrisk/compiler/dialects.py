@@ -1,13 +1,16 @@
 """SQL text for each engine. sqlglot translates; this mends what it lets through unchanged."""
 
+import re
 from typing import Literal, get_args
 
 from sqlglot import ErrorLevel, UnsupportedError, exp
 
+from atrisk.compiler.settings import spell_out
 from atrisk.errors import StudyError, suggestion
 
 Dialect = Literal["duckdb", "postgres", "spark"]
 _POSTGRES_NAME_BYTES = 63
+_QUOTED = re.compile(r"""--[^\n]*|/\*.*?\*/|(\bE)?('[^']*')+|("[^"]*")+""", re.DOTALL)
 
 
 def checked_dialect(name: str) -> str:
@@ -18,6 +21,7 @@ def checked_dialect(name: str) -> str:
 
 def to_sql(query: exp.Expr, dialect: str, pretty: bool = False) -> str:
     """The query's text. Writing it may alter the tree, so pass one that is not used again."""
+    query = spell_out(query, dialect)
     if dialect != "duckdb":
         # Older releases of sqlglot write DATE_FROM_PARTS, which PostgreSQL lacks.
         for date in list(query.find_all(exp.DateFromParts)):
@@ -49,6 +53,25 @@ def literal(text: str, dialect: str) -> str:
     return to_sql(exp.Literal.string(text), dialect)
 
 
+def in_ascii(sql: str) -> str:
+    """PostgreSQL's SQL with no other character, so that it needs no particular client_encoding."""
+
+    def escaped(token: re.Match[str]) -> str:
+        text = token[0]
+        if text.isascii():
+            return text
+        if text.startswith('"'):
+            name = text.replace("\\", "\\\\")
+            return "U&" + "".join(c if c.isascii() else f"\\+{ord(c):06x}" for c in name)
+        if text.startswith(("--", "/*")):
+            return text.encode("ascii", "replace").decode()
+        inner = text.removeprefix("E")[1:-1].replace("''", "'").replace("\\\\", "\\")
+        # Unlike an escape, this also serves a database whose encoding is SQL_ASCII.
+        return f"convert_from(decode('{inner.encode().hex()}', 'hex'), 'UTF8')"
+
+    return _QUOTED.sub(escaped, sql)
+
+
 def _for_postgres(node: exp.Expr) -> exp.Expr:
     """PostgreSQL has no statistics on a CTE, and takes each condition on one to keep a row in 200.
 
@@ -57,6 +80,11 @@ def _for_postgres(node: exp.Expr) -> exp.Expr:
     """
     if isinstance(node, exp.Identifier) and len(node.name.encode()) > _POSTGRES_NAME_BYTES:
         raise StudyError(f"PostgreSQL would cut the name {node.name!r} short; shorten it")
+    if node.comments:
+        node.comments = [text.encode("ascii", "replace").decode() for text in node.comments]
+    if isinstance(node, exp.Literal) and node.is_string and "\\" in node.name:
+        # In a plain literal, standard_conforming_strings says what a backslash means.
+        return exp.Var(this="E'" + node.name.replace("\\", "\\\\").replace("'", "''") + "'")
     if isinstance(node, exp.CTE) and node.alias == "atrisk_keyed":
         # Inlined, each date's patterns would be matched again for each use of its parts.
         node.set("materialized", True)
@@ -87,6 +115,11 @@ def _for_spark(node: exp.Expr) -> exp.Expr:
         # With a unit, Spark counts between local midnights, and loses a day where clocks skip one.
         ends = [end.transform(_for_spark) for end in (node.this, node.expression)]
         return exp.Anonymous(this="datediff", expressions=ends)
+    if node.meta_get("is_raising"):
+        # Unless spark.sql.ansi.enabled is set, a cast that fails gives NULL.
+        failure = exp.Anonymous(this="raise_error", expressions=[node.this.copy()])
+        raised = exp.case().when(node.this.is_(exp.null()).not_(), failure)
+        return exp.Coalesce(this=exp.Cast(this=node.this, to=node.args["to"]), expressions=[raised])
     # Spark replaces ${name} by a variable's value, even between quotes.
     if isinstance(node, exp.Identifier) and "${" in node.name:
         raise StudyError(f"Spark would read the name {node.name!r} as a variable; rename it")

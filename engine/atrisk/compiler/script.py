@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 from sqlglot import exp
 
-from atrisk.compiler.dialects import to_sql
+from atrisk.compiler.dialects import in_ascii, to_sql
 from atrisk.plan import PREFIX, Plan, Step, located, parse_step, prefixed, step_tables
+from atrisk.reading.values import typed
 
 # Casting text to a number is the one way to raise an error that all engines share.
 _GUARD = """
@@ -30,7 +31,9 @@ def commented(text: str) -> str:
 def guarded(plan: Plan) -> Plan:
     """The plan with a step `guard`, which fails on any fault that would stop a run."""
     comment = "One row, or an error that names a fault in the data which would stop a run."
-    return plan.with_steps(Step("guard", parse_step(_GUARD), comment))
+    query = parse_step(_GUARD)
+    next(query.find_all(exp.Cast)).meta["is_raising"] = True
+    return plan.with_steps(Step("guard", query, comment))
 
 
 def behind_guard(name: str) -> exp.Query:
@@ -40,9 +43,13 @@ def behind_guard(name: str) -> exp.Query:
 
 def script(plan: Plan, keys: Sequence[str], dialect: str, preamble: str = "") -> str:
     """SQL that prints the sorted cells and nothing else, or fails on bad data."""
-    final = behind_guard("cells").order_by(*(exp.column(k, "cells", quoted=True) for k in keys))
+    columns = [exp.column(key, "cells", quoted=True) for key in keys]
+    # Text from the study's tables already has its collation.
+    order = [typed(c, "VARCHAR") if c.name in ("site", "definition") else c for c in columns]
+    final = behind_guard("cells").order_by(*order)
     header = commented(f"The cells of one study, written by atrisk for {dialect}.") + preamble
-    return f"{header}{statement(guarded(plan), final, dialect)};\n"
+    text = f"{header}{statement(guarded(plan), final, dialect)};\n"
+    return in_ascii(text) if dialect == "postgres" else text
 
 
 def statement(plan: Plan, final: exp.Query, dialect: str, pretty: bool = True) -> str:

@@ -45,7 +45,15 @@ def fill(template: str, x: exp.Expr | None = None, **more: exp.Expr) -> exp.Expr
 
 
 def typed(value: exp.Expr, sql_type: str) -> exp.Expr:
-    return fill(f"CAST(:x AS {sql_type})", value)
+    cast = fill(f"CAST(:x AS {sql_type})", value)
+    is_delivered_text = sql_type == "VARCHAR" and value.find(exp.Column)
+    return by_characters(cast) if is_delivered_text else cast
+
+
+def by_characters(text: exp.Expr) -> exp.Expr:
+    """Mark text to be compared by its characters, whatever its column's or session's collation."""
+    text.meta["by_characters"] = True
+    return text
 
 
 def string(text: object) -> exp.Literal:
@@ -61,8 +69,10 @@ def as_text(value: Value) -> exp.Expr:
             value.sql,
         )
     if value.is_text:
-        return fill("nullif(trim(CAST(:x AS VARCHAR)), '')", value.sql)
-    return typed(value.sql, "VARCHAR")
+        return fill("nullif(trim(:x), '')", typed(value.sql, "VARCHAR"))
+    text = typed(value.sql, "VARCHAR")
+    text.meta["is_time_as_text"] = value.kind in (Kind.DATE, Kind.TIMESTAMP)
+    return text
 
 
 def without_tabs(text: exp.Expr) -> exp.Expr:
