@@ -1,6 +1,7 @@
 -- One row per distinct way in which a diagnosis is coded, and the `full_code` that sites are
 -- matched by. A three-digit ICD-7 code means its subdivision 0. An ICD-O-3 tumour takes the ICD-10
--- code of its topography, unless its morphology decides, as a lymphoma's does.
+-- code of its topography, unless its morphology decides, as a lymphoma's does. The X of C61X only
+-- fills the fourth place.
 WITH written AS (
     SELECT DISTINCT coding, code, morphology, behaviour FROM diagnoses
 )
@@ -15,6 +16,7 @@ SELECT
     CASE WHEN w.coding = 'icdo3' THEN 'icd10' ELSE w.coding END AS site_coding,
     CASE
         WHEN w.coding IN ('icd7', 'icd7_sweden') THEN rpad(w.code, 4, '0')
+        WHEN w.code LIKE '___X' THEN substring(w.code, 1, 3)
         ELSE coalesce(min(m.icd10), w.code)
     END AS full_code
 FROM written AS w

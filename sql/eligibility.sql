@@ -1,6 +1,7 @@
 -- One row per row of `resident_lives`: the first and last day on which the person could be at risk,
 -- residence aside. An anniversary is counted from the first of its month, so 29 February falls on
 -- 1 March in common years. A missing death, entry or exit sets no limit.
+-- Latency counts from a person's `own_entry` or, if they have none, from the study's start.
 WITH limits AS (
     SELECT
         p.*,
@@ -8,15 +9,16 @@ WITH limits AS (
         coalesce(p.entry_date, p.birth_date) AS entered_on,
         coalesce(p.exit_date, DATE '9999-12-31') AS exited_on,
         CASE
-            WHEN s.latency_years = 0 AND s.latency_days = 0
-                THEN coalesce(p.entry_date, p.birth_date)
-            ELSE
+            WHEN NOT s.has_latency THEN coalesce(p.entry_date, p.birth_date)
+            ELSE greatest(
                 make_date(
-                    CAST(year(coalesce(p.entry_date, s.start_date)) AS INTEGER) + s.latency_years,
-                    CAST(month(coalesce(p.entry_date, s.start_date)) AS INTEGER),
+                    CAST(year(coalesce(p.own_entry, s.start_date)) AS INTEGER) + s.latency_years,
+                    CAST(month(coalesce(p.own_entry, s.start_date)) AS INTEGER),
                     1
                 )
-                + CAST(day(coalesce(p.entry_date, s.start_date)) - 1 + s.latency_days AS INTEGER)
+                + CAST(day(coalesce(p.own_entry, s.start_date)) - 1 + s.latency_days AS INTEGER),
+                coalesce(p.entry_date, s.start_date)
+            )
         END AS observed_from,
         CASE
             WHEN s.min_age = 0 THEN p.birth_date

@@ -12,5 +12,4 @@ SELECT
     t.is_patient,
     t.headcount
 FROM stays AS t
-CROSS JOIN study AS s
-WHERE t.first_day <= t.last_day AND NOT (t.is_return AND s.censor_at_emigration)
+WHERE t.first_day <= t.last_day AND NOT t.is_censored

@@ -22,6 +22,43 @@ finer_than_morphology AS (
         AND count(CASE WHEN k.code_from <= 'C95' AND k.code_to >= 'C95' THEN 1 END) = 0
 ),
 
+coding_signs AS (
+    -- ICD-O-3 has C42 for blood and marrow, and gives a melanoma or lymphoma its organ's code.
+    -- ICD-10 has no C42, and has codes of its own for those tumours.
+    SELECT
+        code_id,
+        coding = 'icd10' AND (
+            code LIKE 'C42%'
+            OR (code LIKE 'C44%' AND morphology BETWEEN 8720 AND 8790)
+            OR (regexp_matches(code, '^C[0-7]') AND morphology BETWEEN 9590 AND 9989)
+        ) AS is_like_icdo3,
+        coding = 'icdo3' AND behaviour IS NULL AS lacks_behaviour
+    FROM codes
+),
+
+odd_codings AS (
+    SELECT
+        count(CASE WHEN c.is_like_icdo3 THEN 1 END) AS like_icdo3,
+        count(CASE WHEN c.lacks_behaviour THEN 1 END) AS without_behaviour
+    FROM placed_tumours AS t
+    INNER JOIN coding_signs AS c ON t.code_id = c.code_id
+    WHERE c.is_like_icdo3 OR c.lacks_behaviour
+),
+
+close_events AS (
+    SELECT
+        t.site,
+        count(*) AS events,
+        count(CASE
+            WHEN date_diff('day', t.previous_date, t.diagnosis_date) BETWEEN 1 AND 28 THEN 1
+        END) AS repeats
+    FROM site_tumours AS t
+    WHERE
+        t.not_at_risk IS NULL
+        AND EXISTS (SELECT 1 FROM definitions AS d WHERE NOT d.stops_at_site)
+    GROUP BY t.site
+),
+
 found (source, column_name, cause, is_error, occurrences, example) AS (
     SELECT
         'diagnoses', 'diagnosis_date', 'diagnosis_before_birth', TRUE, count(*),
@@ -36,6 +73,66 @@ found (source, column_name, cause, is_error, occurrences, example) AS (
     SELECT 'diagnoses', 'morphology', 'no_morphology', FALSE, count(*), NULL
     FROM tumours
     WHERE coding = 'icdo3' AND morphology IS NULL
+    UNION ALL
+    SELECT 'diagnoses', 'code', 'icdo3_as_icd10', FALSE, like_icdo3, NULL
+    FROM odd_codings
+    UNION ALL
+    SELECT 'diagnoses', 'behaviour', 'no_behaviour', FALSE, without_behaviour, NULL
+    FROM odd_codings
+    UNION ALL
+    SELECT 'diagnoses', 'diagnosis_date', 'repeated_event', FALSE, sum(repeats), min(site)
+    FROM close_events
+    WHERE repeats * 20 > events
+    UNION ALL
+    SELECT 'diagnoses', 'diagnosis_date', 'counted_without_time', FALSE, count(*), NULL
+    FROM site_tumours AS t
+    CROSS JOIN study AS s
+    WHERE
+        NOT s.has_cohort_entry
+        AND t.not_at_risk IN ('before_entry', 'in_latency', 'after_exit')
+        AND EXISTS (SELECT 1 FROM definitions AS d WHERE d.is_aggregate)
+    UNION ALL
+    SELECT 'persons', NULL, 'no_latency_on_arrival', FALSE, count(*), NULL
+    FROM arrivals AS a
+    INNER JOIN persons AS p ON a.person_id = p.person_id
+    CROSS JOIN study AS s
+    WHERE
+        s.has_latency
+        AND p.entry_date IS NULL
+        AND a.arrival_date > p.birth_date
+        AND a.arrival_date <= s.end_date
+    UNION ALL
+    SELECT 'persons', NULL, 'early_emigration', FALSE, count(*), NULL
+    FROM eligibility AS e
+    CROSS JOIN study AS s
+    WHERE
+        s.censor_at_emigration
+        AND NOT s.has_cohort_entry
+        AND (s.has_latency OR s.min_age > 0)
+        AND e.previous_end >= greatest(s.start_date, e.entered_on)
+        AND e.previous_end < e.eligible_from
+        AND greatest(e.eligible_from, e.resident_from) <= least(e.eligible_to, e.resident_to)
+    UNION ALL
+    SELECT 'exposures', 'start_date', 'exposed_on_event_day', FALSE, count(*), NULL
+    FROM exposure_spells AS x
+    CROSS JOIN study AS s
+    WHERE
+        NOT s.has_stated_lag
+        AND EXISTS (
+            SELECT 1 FROM outcomes AS o
+            WHERE
+                o.person_id = x.person_id
+                AND o.diagnosis_date = x.first_day
+                AND o.excluded IS NULL
+        )
+    UNION ALL
+    SELECT 'population', 'age', 'population_of_unknown_age', FALSE, count(*), NULL
+    FROM input_population
+    WHERE left_out IS NULL AND age IS NULL AND population > 0
+    UNION ALL
+    SELECT 'cells', 'person_years', 'events_without_time', FALSE, count(*), NULL
+    FROM table_rows
+    WHERE excluded IS NULL AND events > 0 AND person_years = 0
     UNION ALL
     SELECT 'diagnoses', 'age', 'unknown_age', FALSE, count(*), NULL
     FROM tumours

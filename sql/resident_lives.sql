@@ -9,11 +9,13 @@ SELECT
     p.death_date,
     p.entry_date,
     p.exit_date,
+    coalesce(p.cohort_date, p.entry_date) AS own_entry,
     coalesce(r.start_date, p.birth_date) AS resident_from,
     coalesce(r.end_date, DATE '9999-12-31') AS resident_to,
     r.previous_end,
     coalesce(d.diagnoses, 0) AS diagnoses,
     1 AS headcount
-FROM persons AS p
+FROM input_persons AS p
 LEFT JOIN limiting_spells AS r ON p.person_id = r.person_id
 LEFT JOIN diagnosis_counts AS d ON p.person_id = d.person_id
+WHERE p.left_out IS NULL

@@ -13,7 +13,8 @@ WITH kinds AS (
             WHEN t.present_from = s.start_date AND t.birth_date < s.start_date THEN 5
             ELSE 6
         END AS kind,
-        date_diff('day', t.birth_date, t.last_day) > 45657 AS passes_125
+        date_diff('day', t.birth_date, t.last_day) > 45657 AS passes_125,
+        t.is_censored
     FROM stays AS t
     CROSS JOIN study AS s
 )
@@ -30,7 +31,8 @@ SELECT
     END AS kind,
     kind > 2 AS has_days,
     passes_125,
+    is_censored,
     CAST(sum(headcount) AS BIGINT) AS stays,
     sum(headcount * days) AS days
 FROM kinds
-GROUP BY sex, kind, passes_125
+GROUP BY sex, kind, passes_125, is_censored

@@ -14,9 +14,9 @@ residents AS (
         t.sex,
         CASE WHEN t.kind = 'return' THEN 0 ELSE t.stays END AS persons,
         t.days,
-        CASE WHEN t.kind = 'return' AND s.censor_at_emigration THEN 0 ELSE t.days END AS followed
+        CASE WHEN t.kind = 'return' OR t.is_censored THEN 0 ELSE t.stays END AS followed_persons,
+        CASE WHEN t.is_censored THEN 0 ELSE t.days END AS followed
     FROM stay_totals AS t
-    CROSS JOIN study AS s
     WHERE t.has_days
 ),
 
@@ -50,7 +50,7 @@ remaining (stage, reason, persons, days) AS (
     UNION ALL
     SELECT 9, 'not_resident', coalesce(sum(persons), 0), coalesce(sum(days), 0) FROM residents
     UNION ALL
-    SELECT 10, 'after_emigration', coalesce(sum(persons), 0), coalesce(sum(followed), 0)
+    SELECT 10, 'after_emigration', coalesce(sum(followed_persons), 0), coalesce(sum(followed), 0)
     FROM residents
 ),
 
@@ -69,7 +69,12 @@ SELECT s.site, t.definition, 'previous_diagnosis' AS reason, t.persons, t.days
 FROM stopped AS t
 INNER JOIN sites AS s ON coalesce(t.site, s.site) = s.site AND coalesce(s.sex, t.sex) = t.sex
 UNION ALL
-SELECT s.site, NULL AS definition, 'other_sex' AS reason, r.persons, r.followed AS days
+SELECT
+    s.site,
+    NULL AS definition,
+    'other_sex' AS reason,
+    r.followed_persons AS persons,
+    r.followed AS days
 FROM residents AS r
 INNER JOIN sites AS s ON r.sex <> s.sex
 UNION ALL

@@ -101,7 +101,45 @@ def test_what_is_ambiguous_is_left_to_decide(tmp_path, tumour, question, key):
         atrisk.Study(path)
 
 
-def test_nothing_is_written_where_nothing_is_recognised(tmp_path):
-    with pytest.raises(StudyError, match=r"found no persons(.|\n)*a\.csv"):
-        drafted(tmp_path, {"a.csv": "x,y\n1,2\n"})
+def test_unknown_columns_still_give_a_draft_with_examples(tmp_path):
+    path = drafted(tmp_path, {"a.csv": "id,x,y\nsecret,1,1950-01-01\n"})
+    text = path.read_text()
+    assert "y: 1950-01-01" in text
+    assert "secret" not in text
+    assert '# columns.birth_date = "COLUMN"     # DECIDE' in text
+    assert tomllib.loads(text)["register"]["persons"]["source"] == "a.csv"
+
+
+def test_nothing_is_written_where_no_file_can_be_read(tmp_path):
+    with pytest.raises(StudyError, match=r"no data file(.|\n)*a\.csv: .*is empty"):
+        drafted(tmp_path, {"a.csv": ""})
     assert not (tmp_path / "study.toml").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "site"),
+    [
+        ("status", ("Dead", "Alive"), "death"),
+        ("died", ("1", "0"), "death"),
+        ("stroke", ("1", "0"), "outcome"),
+    ],
+)
+def test_cohort_in_one_table_with_a_reference(tmp_path, name, values, site):
+    cohort = f"subject id,sex,dob,doe,dox,{name}\n" + "".join(
+        f"{n},M,1950-01-01,2001-01-01,2001-01-{n}0,{value}\n" for n, value in enumerate(values, 1)
+    )
+    rates = "sex,agegroup,year,mx\n1,0-49,2001,0.001\n1,50+,2001,0.02\n"
+    results = atrisk.Study(drafted(tmp_path, {"a.csv": cohort, "b.csv": rates})).run()
+    assert totals(results, "site") == {site: (1, 30)}
+    assert list(results.tables["sir"]["expected"]) == [pytest.approx(30 / 365.25 * 0.02)]
+
+
+def test_status_codes_are_left_to_decide(tmp_path):
+    cohort = "id,dob,doe,dox,status\n" + "".join(
+        f"{n},1950-01-01,2001-01-01,2001-01-10,{n}\n" for n in (1, 2, 3)
+    )
+    path = drafted(tmp_path, {"a.csv": cohort})
+    with pytest.raises(StudyError, match="outcome_date"):
+        atrisk.Study(path).run()
+    path.write_text(path.read_text().replace("# derive.outcome_date", "derive.outcome_date"))
+    assert totals(atrisk.Study(path).run(), "site") == {"outcome": (1, 30)}

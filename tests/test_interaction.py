@@ -97,7 +97,8 @@ def test_oesophageal_cancer_matches_r():
             list(expected["interaction"][theirs][0].values()), rel=tolerance
         )
     overall = found.parts["effects"].query("exposure == 'drinks' and method == 'mantel_haenszel'")
-    assert list(overall[LIMITS].iloc[0]) == approx(expected["mantel_haenszel_alcohol"])
+    [by_age] = overall.loc[overall["within"].str.startswith("ignoring"), LIMITS].to_numpy()
+    assert list(by_age) == approx(expected["mantel_haenszel_alcohol"])
 
 
 def test_standardised_to_the_controls_ages():

@@ -11,8 +11,8 @@ from hypothesis import example, given, seed, settings
 from hypothesis import strategies as st
 
 from atrisk.backends.duck import DuckDB
+from atrisk.bands import age_band
 from atrisk.plan import Plan
-from atrisk.reading.age_labels import age_band
 from atrisk.reading.fields import DATE, fields_of
 from atrisk.reading.reader import Reader
 from atrisk.reading.table import Table

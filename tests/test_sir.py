@@ -64,7 +64,7 @@ def test_study_counts_on_the_references_own_bands_and_strata():
 @pytest.mark.variant
 def test_cohort_against_its_own_register_under_two_definitions(engine):
     people = register(
-        "1,male,1940-01-01\n2,male,1940-01-01\n3,male,1940-01-01\n4,male,1940-01-01",
+        "1,male,1938-01-01\n2,male,1938-01-01\n3,male,1938-01-01\n4,male,1938-01-01",
         "1,2000-12-31,C18\n2,1990-01-01,C18\n2,2000-06-01,C18",
     )
     settings = study(people, end="2000-12-31", follow_up={"eligible": "person_id = '1'"}, age=[0])

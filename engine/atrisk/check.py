@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from atrisk import problems
-from atrisk.errors import Doubt
+from atrisk.errors import Doubt, StudyError
 from atrisk.evaluation import Session
 from atrisk.plan import parse_step
 from atrisk.tasks import Tasks
@@ -18,7 +18,10 @@ COLUMNS = ["table", "column", "finding", "count", "stops_run", "message", "actio
 _COUNTED = """
 SELECT
     source, column_name, cause, count(*) AS occurrences,
-    min(coalesce(CAST(person_id AS VARCHAR), CAST(on_date AS VARCHAR))) AS example
+    min(CASE
+        WHEN column_name = 'code' THEN code
+        ELSE coalesce(CAST(person_id AS VARCHAR), CAST(on_date AS VARCHAR))
+    END) AS example
 FROM unusual_rows
 GROUP BY source, column_name, cause
 """
@@ -47,18 +50,55 @@ _EXAMPLES = {
     "overlapping_levels": "SELECT * FROM exposure_spells WHERE next_start <= last_day",
     "repeated_direction": "SELECT * FROM moves WHERE direction = previous_direction",
     "no_subjects": "SELECT * FROM input_subjects",
+    "population_of_unknown_age": "SELECT * FROM input_population WHERE age IS NULL",
+    "events_without_time": "SELECT * FROM table_rows WHERE events > 0 AND person_years = 0",
+    "icdo3_as_icd10": "SELECT * FROM diagnoses WHERE code LIKE 'C42%' OR morphology >= 9590 "
+    "OR morphology BETWEEN 8720 AND 8790",
+    "no_behaviour": "SELECT * FROM diagnoses WHERE coding = 'icdo3' AND behaviour IS NULL",
+    "repeated_event": "SELECT * FROM site_tumours "
+    "WHERE date_diff('day', previous_date, diagnosis_date) BETWEEN 1 AND 28",
+    "counted_without_time": "SELECT * FROM tumours "
+    "WHERE not_at_risk IN ('before_entry', 'in_latency', 'after_exit')",
+    "no_latency_on_arrival": "SELECT * FROM arrivals",
+    "early_emigration": "SELECT * FROM eligibility WHERE previous_end < eligible_from",
+    "exposed_on_event_day": "SELECT o.* FROM outcomes AS o JOIN exposure_spells AS x "
+    "ON o.person_id = x.person_id AND o.diagnosis_date = x.first_day",
 }
 _ROWS = "SELECT * FROM {step} WHERE source = '{source}' AND cause = '{cause}'"
 
 
 def check(session: Session, tasks: Tasks, doubts: Sequence[Doubt]) -> pd.DataFrame:
     """One row per kind of finding, those that stop a run first."""
-    tasks.rehearse(session)
-    rows = [_finding(session, row) for row in _found(session)]
-    found = pd.DataFrame([row for row in rows if row], columns=COLUMNS)
+    _, steps = tasks.rehearse(session)
+    rows = [finding for row in _found(session) if (finding := _finding(session, row))]
+    if not any(row[COLUMNS.index("stops_run")] for row in rows):
+        # Some doubts arise only in the estimates, such as a reference with no rate for an age.
+        try:
+            session.evaluate(steps)
+            tasks.apply(session)
+        except StudyError as error:
+            rows.append(["", "", "analysis", 1, True, str(error), "Stops.", ""])
+    listed = {tuple(row[:3]) for row in rows}
+    for doubt in (*_summed(session), *doubts):
+        # Each cause of an exclusion has its own finding, so their total needs none.
+        is_total = doubt.finding == "excluded_impossible"
+        if not is_total and (doubt.table, doubt.column, doubt.finding) not in listed:
+            examples = f"SELECT * FROM source_{doubt.table}"
+            examples = examples if doubt.table in session.compiled.tables else ""
+            facts = [doubt.table, doubt.column, doubt.finding, doubt.count, False]
+            rows.append([*facts, doubt.message, doubt.action or "Goes on.", examples])
+    found = pd.DataFrame(rows, columns=COLUMNS)
     found = found.astype({"count": "int64", "stops_run": bool})
     order = ["stops_run", "table", "finding", "column"]
     return found.sort_values(order, ascending=[False, True, True, True], ignore_index=True)
+
+
+def _summed(session: Session) -> Iterator[Doubt]:
+    for role, names in session.compiled.inputs.summed.items():
+        if names:
+            label = session.compiled.tables[role].label
+            message = f"{label}: has rows of one cell that differ in {', '.join(names)}."
+            yield Doubt("summed_over", message, "They are added together.", role)
 
 
 def _found(own: Session) -> Iterator[dict[str, Any]]:
@@ -68,7 +108,8 @@ def _found(own: Session) -> Iterator[dict[str, Any]]:
         for column, count in table.filled_dates.items():
             found = {"source": role, "column_name": column, "occurrences": count}
             yield found | {"cause": "partial_date", "example": None, "is_error": False}
-    unusual, errors = _unusual(own), _step(own, "row_problems")
+    faults = own.backend.evaluate(own.compiled.plan, ["row_problems"])["row_problems"]
+    unusual, errors = _unusual(own), own.with_misreadings(faults).to_dict("records")
     yield from (row | {"is_error": row["cause"] == _BEFORE_BIRTH} for row in unusual)
     yield from (row | {"is_error": True, "step": "impossible_rows"} for row in errors)
     if not excludes:
@@ -108,7 +149,8 @@ def _finding(session: Session, row: Mapping[str, Any]) -> list[object] | None:
         whose = "row" if row["source"] == "diagnoses" else "person"
         action = f"Excludes the {whose}, and counts that in the flow table."
     elif row["is_error"]:
-        action = f"Stops. {problems.TO_EXCLUDE}" if problems.is_excludable(row) else "Stops."
+        can_exclude = problems.is_excludable(row) and not row.get("is_misread")
+        action = f"Stops. {problems.TO_EXCLUDE}" if can_exclude else "Stops."
     else:
         action = problems.EFFECTS[row["cause"]]
     column = "" if pd.isna(row["column_name"]) else row["column_name"]
@@ -136,7 +178,7 @@ def as_text(findings: pd.DataFrame, study: Path) -> str:
     parts = [
         f"{'ERROR' if row.stops_run else 'note'}  {row.finding} ({row.count:,})\n"
         f"  {row.message}\n  A run: {row.action}\n"
-        f'  Examples: atrisk query {name} "{row.examples} LIMIT 10"\n'
+        + (f'  Examples: atrisk query {name} "{row.examples} LIMIT 10"\n' if row.examples else "")
         for row in findings.itertuples()
     ]
     errors = int(findings["stops_run"].sum())

@@ -5,10 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from atrisk.errors import StudyError, log
+from atrisk.errors import Doubt, StudyError, counted
 from atrisk.reading.fields import fields_of, user_names
 from atrisk.reading.table import Table
 from atrisk.studyfile.spec import Spec
+from atrisk.words import is_total
 
 _CAUSES = {
     "empty": "is empty in {rows}.",
@@ -54,6 +55,19 @@ _CAUSES = {
     "unknown_stratum": "has no row for tumours of unknown sex or factor, such as {example} "
     "({strata}).",
     "population_gap": "has no row for {example} ({strata}).",
+    "population_of_unknown_age": "is unknown in {rows}.",
+    "events_without_time": "is 0 in {rows} with events.",
+    "icdo3_as_icd10": "is coded as only ICD-O-3 would be in {rows}: as C42, or as an organ with a "
+    "lymphoma's or melanoma's morphology.",
+    "no_behaviour": "is absent for {tumours} in ICD-O-3.",
+    "repeated_event": "is within 28 days of an earlier one of the same site in {rows}, such as of "
+    "{example}.",
+    "counted_without_time": "is before entry, in latency or after exit for {tumours}.",
+    "no_latency_on_arrival": "latency counts from the study's start, so it is shorter or absent "
+    "for {persons} who arrived later.",
+    "early_emigration": "has {persons} who emigrated during latency or below the lowest age band, "
+    "and came back.",
+    "exposed_on_event_day": "is the day of the person's event in {rows}.",
 }
 # What a run does about each fault that does not stop it.
 EFFECTS = {
@@ -71,8 +85,9 @@ EFFECTS = {
     "unknown_code": "They count only where a site's range spans them, as C00-C97 may.",
     "not_a_cancer_code": "They are no events and no previous cancers, and are in the flow table.",
     "no_code": "They count for no site, and as no previous cancer.",
-    "unknown_age": "They are in the flow table but in no cell, so rates are too low by their "
-    "share.",
+    "unknown_age": "They are in the flow table but in no cell. A crude rate over all ages counts "
+    "them; any other is too low by their share, unless its analysis has "
+    'unknown_age = "redistribute".',
     "no_such_person": "Those rows are not used; diagnoses among them are in the flow table.",
     "code_too_short": "Those tumours do not count for that site.",
     "never_resident": "No row means never resident.",
@@ -81,6 +96,24 @@ EFFECTS = {
     "implausible_age": "They stay at risk, although a death may be missing.",
     "unknown_stratum": "They are in cells with no person-time.",
     "population_gap": "That counts as nobody.",
+    "population_of_unknown_age": "Those people are in no rate.",
+    "events_without_time": "Those events count, and raise the rates that they are summed into. If "
+    "their age is a code for unknown, set missing_age.",
+    "icdo3_as_icd10": "They are read as ICD-10, which misses leukaemias, lymphomas and melanomas. "
+    'If the table is in ICD-O-3, set register.coding = "icdo3".',
+    "no_behaviour": "They count as malignant, although some may be in situ or benign. If the table "
+    'has the behaviour, map it: columns = { behaviour = "ITS_NAME" }.',
+    "repeated_event": "Under all_tumours and aggregate each row is an event, although it may be a "
+    "transfer or a readmission. site_specific counts only the first.",
+    "counted_without_time": "The definition aggregate counts them, although their persons are not "
+    "in its population then. all_tumours does not.",
+    "no_latency_on_arrival": "Disease that they arrived with may count as new. To count latency "
+    "from each arrival, give it as the person's entry_date.",
+    "early_emigration": "Follow-up had not begun, so censor_at_emigration does not apply, and they "
+    "are followed from their return.",
+    "exposed_on_event_day": "Those events count as exposed, although the event may be what led to "
+    "the exposure. To start exposure on the next day, set lag_days = 1 for this table; to keep "
+    "this, lag_days = 0.",
 }
 TO_EXCLUDE = "To exclude such rows and count them, set register.exclude_impossible = true."
 _EXCLUDABLE = ("persons", "diagnoses", "residence", "migrations", "deaths", "exposures")
@@ -88,7 +121,6 @@ _ROW_CAUSES = {
     *("empty", "unreadable", "unlisted", "malformed_code", "duplicate_person", "two_deaths"),
     *("death_before_birth", "exit_before_entry", "end_before_start", "diagnosis_before_birth"),
 }
-_EXCLUSIONS = {"impossible": "as impossible", "missing_factor": "for a missing factor"}
 _NOUNS = {
     "rows": "row",
     "ids": "id",
@@ -106,9 +138,13 @@ def report(found: pd.DataFrame, spec: Spec, tables: Mapping[str, Table]) -> None
     rows = [row for row in rows if row["source"] in tables]
     if errors := [row for row in rows if row.get("is_error", True)]:
         lines = [worded(row, spec, tables) for row in errors]
-        raise StudyError("\n".join(lines + [TO_EXCLUDE] * any(map(is_excludable, errors))))
+        if any(map(is_excludable, errors)) and not any(row.get("is_misread") for row in errors):
+            lines.append(TO_EXCLUDE)
+        raise StudyError("\n".join(lines))
     for row in rows:
-        log.warning("%s %s", worded(row, spec, tables), EFFECTS[row["cause"]])
+        column = "" if pd.isna(row["column_name"]) else row["column_name"]
+        message, count = worded(row, spec, tables), int(row["occurrences"])
+        Doubt(row["cause"], message, EFFECTS[row["cause"]], row["source"], column, count).warn()
 
 
 def is_excludable(row: Mapping[str, Any]) -> bool:
@@ -126,18 +162,10 @@ def worded(row: Mapping[str, Any], spec: Spec, tables: Mapping[str, Table]) -> s
     text = _CAUSES[row["cause"]].format(
         example=str(row["example"])[:100],
         expects=field.expects if field else "readable",
-        **{many: f"{count:,} {one if count == 1 else many}" for many, one in _NOUNS.items()},
+        **{many: counted(count, one, many) for many, one in _NOUNS.items()},
     )
+    if row["cause"] == "unreadable" and is_total(str(row["example"])) and "totals" not in text:
+        text += " Leave out rows of totals with `where`."
+    elif row.get("is_misread"):
+        text += " That is most of the column: see that it is the right one, and how it is read."
     return f"{table.label if pd.isna(column) else table.column_label(column)}: {text}"
-
-
-def report_exclusions(flow: pd.DataFrame) -> None:
-    """Warn of what the flow table lost for want of sound data, and not by the study's design."""
-    lost = flow[flow["reason"].isin(_EXCLUSIONS) & (flow["unit"] != "days")]
-    for (reason, unit), count in lost.groupby(["reason", "unit"])["removed"].max().items():
-        log.warning(
-            "Excluded %s: %s %s. They are in the flow table.",
-            _EXCLUSIONS[reason],
-            f"{count:,}",
-            unit,
-        )

@@ -14,7 +14,7 @@ import pandas as pd
 from atrisk.analyses import KINDS
 from atrisk.backends.files import format_of
 from atrisk.compiler.compile import Needs
-from atrisk.errors import StudyError, log, suggestion
+from atrisk.errors import Doubt, StudyError, held_doubts, log, suggestion
 from atrisk.evaluation import Session
 from atrisk.lookups import read_table
 from atrisk.preparation import PREPARATIONS
@@ -53,6 +53,8 @@ class Tasks:
     def __init__(self, spec: Spec, folder: Path) -> None:
         self.tasks = [Task(a.name, a.kind, dict(a.model_extra or {})) for a in spec.analysis]
         self.files: list[str] = []
+        self._doubts: list[Doubt] = []
+        """What reading those files gave rise to. Each run warns of it again."""
         taken = {"cells", "flow"}
         for task in self.tasks:
             with task.named_in_errors():
@@ -68,8 +70,11 @@ class Tasks:
                         or (isinstance(value, str) and format_of(value))
                         or (isinstance(value, dict) and "source" in value)
                     ):
-                        task.options[key], paths = read_table(key, value, folder)
+                        with held_doubts() as doubts:
+                            table, paths = read_table(key, value, folder, spec.follow_up.max_age)
+                        task.options[key] = table
                         self.files += paths
+                        self._doubts += doubts
 
     @property
     def needs(self) -> Needs:
@@ -96,6 +101,8 @@ class Tasks:
 
         Returns the files that they will write, and the steps that they read.
         """
+        for doubt in self._doubts:
+            doubt.warn()
         rehearsal, taken = replace(session, found={}, is_rehearsal=True), {"cells", "flow"}
         names = [name for task in self.tasks for name in task.apply(rehearsal)]
         steps = [*rehearsal.found, *["standard_population"] * self.needs.standard]
@@ -119,8 +126,13 @@ def _claim(name: str, taken: set[str]) -> str:
 
 def _warn_of_gaps(name: str, table: pd.DataFrame) -> None:
     column = "estimate" if "estimate" in table else "expected_time"
-    if len(gaps := table[table[column].isna()]):
-        log.warning(
-            "%s: %s of %s estimates are empty (%s); the column `note` says why.",
-            *(name, f"{len(gaps):,}", f"{len(table):,}", gaps["note"].iloc[0]),
-        )
+    if table.empty:
+        message = f"{name}: has no rows, since no cell or case falls within it."
+        Doubt("empty_analysis", message, "The flow table says where they went.").warn()
+    elif len(gaps := table[table[column].isna()]):
+        Doubt(
+            "empty_estimates",
+            f"{name}: {len(gaps):,} of {len(table):,} estimates are empty "
+            f"({gaps['note'].iloc[0]}); the column `note` says why.",
+            count=len(gaps),
+        ).warn()

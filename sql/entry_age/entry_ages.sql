@@ -3,7 +3,9 @@ WITH entries AS (
     SELECT
         p.person_id,
         p.birth_date,
-        greatest(p.birth_date, coalesce(p.entry_date, a.arrival_date, s.start_date)) AS origin
+        greatest(
+            p.birth_date, coalesce(p.cohort_date, p.entry_date, a.arrival_date, s.start_date)
+        ) AS origin
     FROM input_persons_before_entry_age AS p
     CROSS JOIN study AS s
     LEFT JOIN arrivals AS a ON p.person_id = a.person_id

@@ -1,5 +1,6 @@
 -- One row per row of the persons table. The cohort is those with an index diagnosis, and they enter
 -- on the day after their first, so that it and others of that day are previous, and not events.
+-- That day is `cohort_date`. If the register covers them only later, `entry_date` is later.
 WITH firsts AS (
     SELECT d.person_id, min(d.diagnosis_date) + 1 AS entry_date
     FROM coded_diagnoses AS d
@@ -17,6 +18,7 @@ sexes AS (
 SELECT
     p.* REPLACE (
         greatest(f.entry_date, coalesce(p.entry_date, f.entry_date)) AS entry_date,
+        greatest(f.entry_date, coalesce(p.cohort_date, f.entry_date)) AS cohort_date,
         coalesce(p.left_out, CASE
             WHEN f.entry_date IS NULL OR f.entry_date > p.exit_date OR p.sex <> x.sex
                 THEN 'not_in_cohort'

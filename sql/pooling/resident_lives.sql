@@ -11,6 +11,7 @@ SELECT
     CAST(NULL AS DATE) AS death_date,
     CAST(NULL AS DATE) AS entry_date,
     CAST(NULL AS DATE) AS exit_date,
+    CAST(NULL AS DATE) AS own_entry,
     birth_date AS resident_from,
     DATE '9999-12-31' AS resident_to,
     CAST(NULL AS DATE) AS previous_end,

@@ -16,7 +16,7 @@ SELECT
     p.reason,
     CAST(
         CASE u.unit
-            WHEN 'tumours' THEN coalesce(sum(p.events), 0)
+            WHEN 'tumours' THEN round(coalesce(sum(p.events), 0))
             ELSE round(CAST(coalesce(sum(p.person_years), 0) AS DECIMAL(24, 9)) * 365.25)
         END AS BIGINT
     ) AS amount

@@ -4,6 +4,6 @@ SELECT
     y.year, p.sex, p.stratum, p.age, CAST(sum(p.population) * 0.5 AS DECIMAL(18, 6)) AS population
 FROM input_population AS p
 INNER JOIN years AS y ON p.period IN (y.year - 1, y.year)
-WHERE p.left_out IS NULL
+WHERE p.left_out IS NULL AND p.age IS NOT NULL
 GROUP BY y.year, p.sex, p.stratum, p.age
 HAVING min(p.period) < max(p.period)

@@ -76,7 +76,7 @@ def measures(logs: np.ndarray, covariance: np.ndarray | None, confidence: float)
         if has_index:
             limits["synergy_index", "mover"] = _synergy_mover(logs, covariance, z)
     warning = "an exposure is protective on its own; take its other level as the baseline" * bool(
-        min(first, second) < 1
+        min(first, second) < 1 - 1e-9
     )
     for name, methods in METHODS.items():
         for method in methods if covariance is not None else ("",):

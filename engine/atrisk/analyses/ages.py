@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from atrisk.analyses.base import amounts
+from atrisk.analyses.outside import with_bounds
 from atrisk.errors import StudyError
 
 
@@ -46,6 +47,17 @@ class Bands:
 
     def label(self, start: float) -> str:
         return span(start, self.edges[self.edges.index(start) + 1])
+
+
+def with_lower_bounds(cells: pd.DataFrame) -> pd.DataFrame:
+    """A caller's cells whose ages are labels, as a study would have made them."""
+    if "age" not in cells or pd.api.types.is_numeric_dtype(cells["age"]):
+        return cells
+    cells, scale = with_bounds(cells, "age", "the cells")
+    cells.attrs = cells.attrs | {"age_bands": [cut for cut in scale.cuts if cut < scale.end]}
+    if scale.end < inf:
+        cells.attrs["max_age"] = int(scale.end) - 1
+    return cells
 
 
 def span(start: float, end: float) -> str:

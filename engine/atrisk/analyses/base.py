@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from functools import cache, wraps
+from functools import cache, partial, wraps
 from typing import Annotated, Any, ClassVar, ParamSpec, TypeVar, get_type_hints
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 from pydantic import Field, create_model
 
 from atrisk.errors import StudyError, suggestion
+from atrisk.models.levels import label
 from atrisk.models.terms import as_labels
 from atrisk.studyfile.section import Section, validated
 from atrisk.studyfile.sites import bundled_sites, overlapping
@@ -48,6 +49,26 @@ def _options_of(function: Callable[..., Any]) -> type[Section]:
     return create_model(function.__name__, __base__=Section, **fields)
 
 
+def _with_labels(given: Any, codes: Mapping[str, Mapping[str, str]]) -> Any:
+    """Where a factor's levels are a file's labels, options may still name them by their codes."""
+    if not codes or not isinstance(given, Mapping | pd.DataFrame):
+        return given
+
+    def level(factor: str, value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            return [level(factor, each) for each in value]
+        by_code = {code: name for name, code in codes[factor].items()}
+        return value if label(value) in codes[factor] else by_code.get(label(value), value)
+
+    if isinstance(given, pd.DataFrame):
+        named = [name for name in given if name in codes]
+        return given.assign(**{n: given[n].map(partial(level, n), "ignore") for n in named})
+    return {
+        key: level(key, value) if key in codes else _with_labels(value, codes)
+        for key, value in given.items()
+    }
+
+
 def analysis(function: Callable[P, R]) -> Callable[P, R]:
     """Check a kind's arguments against its annotations. They are also its keys in a study file."""
     names = list(inspect.signature(function).parameters)
@@ -56,6 +77,8 @@ def analysis(function: Callable[P, R]) -> Callable[P, R]:
         if not isinstance(table, pd.DataFrame):
             raise StudyError(f"{names[0]} must be a pandas DataFrame")
         call: Callable[..., R] = function
+        codes = table.attrs.get("codes", {})
+        options = {key: _with_labels(value, codes) for key, value in options.items()}
         return call(table, **dict(validated(_options_of(function), options, "")))
 
     @wraps(function)
@@ -86,6 +109,11 @@ def amounts(table: pd.DataFrame, column: str, what: str = "the cells") -> pd.Ser
         shown = "an empty value" if pd.isna(bad.iloc[0]) else repr(str(bad.iloc[0]))
         raise StudyError(f"column {column!r} of {what} holds {shown}, not a number of 0 or more")
     return numbers
+
+
+def as_count(events: float) -> float:
+    """A whole number as one. A ready table's events may be fractions."""
+    return int(events) if events % 1 == 0 else events
 
 
 def check_free(factors: Sequence[str], taken: Collection[str]) -> None:
@@ -146,15 +174,18 @@ def numbered(labels: pd.DataFrame) -> np.ndarray:
     return np.asarray(grouped.ngroup(), dtype=int)
 
 
-def position_in(known: pd.DataFrame, wanted: pd.DataFrame, lack: str) -> np.ndarray:
+def position_in(
+    known: pd.DataFrame, wanted: pd.DataFrame, lack: str, advice: str = ""
+) -> np.ndarray:
     """Each wanted row's position among the known. One that is absent is an error that names it."""
     theirs, ours = (
         pd.MultiIndex.from_arrays([as_labels(table[name]) for name in known])
         for table in (known, wanted)
     )
     found = np.asarray(theirs.get_indexer(ours), dtype=int)
-    for row in wanted[found < 0].head(1).to_dict("records"):
-        raise StudyError(f"{lack} for {described(row, list(known))}")
+    if (found < 0).any():
+        row = wanted[found < 0].head(1).to_dict("records")[0]
+        raise StudyError(f"{lack} for {described(row, list(known))}{advice}")
     return found
 
 

@@ -34,7 +34,7 @@ def compare_definitions(
             f"needs cells under the reference definition {reference!r} and at least one other, "
             f"but they have {', '.join(known)}"
         )
-    table = rates(cells, by, standard, age=age, age_range=age_range, per=per)
+    table = rates(cells, by, standard, age=age, age_range=age_range, per=per, unknown_age="exclude")
     keys = list(table.columns[: table.columns.get_loc("events")])
     groups = [key for key in keys if key != "definition"]
     others = pd.DataFrame({"definition": [name for name in known if name != reference]}, dtype=str)

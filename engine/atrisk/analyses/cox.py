@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from atrisk.analyses.ages import Bands
+from atrisk.analyses.ages import Bands, with_lower_bounds
 from atrisk.analyses.base import (
     NEVER_POOLED,
     Confidence,
@@ -28,18 +28,10 @@ from atrisk.analyses.curves import curves
 from atrisk.errors import StudyError, log
 from atrisk.models import tables
 from atrisk.models.fit import Fit, Ratio
+from atrisk.models.levels import ordered_levels
 from atrisk.models.partial_likelihood import PartialLikelihood, RiskSets, log_rank
 from atrisk.models.tables import RATIO_COLUMNS, TEST_COLUMNS, Row, chi_square
-from atrisk.models.terms import (
-    Coding,
-    Term,
-    as_labels,
-    check_levels,
-    factors_in,
-    name_of,
-    ordered_levels,
-    terms_of,
-)
+from atrisk.models.terms import Coding, Term, as_labels, check_levels, factors_in, name_of, terms_of
 from atrisk.studyfile.section import Names
 
 _COUNTS = ("time", "at_risk", "events", "competing", "change", "time_scale")
@@ -98,6 +90,12 @@ def cox(
         raise StudyError('radix needs cohort = "life_table"')
     counts = _with_changes(counts, time_scale or "time_since_entry")
     counts = counts.assign(**{name: as_labels(counts[name]) for name in used})
+    # A band of the model's own time scale has no ratio: the baseline hazard absorbs it.
+    is_on_entry = cohort == "register" and time_scale != "age"
+    absorbed = [name for name in used if name == "since_entry" and is_on_entry]
+    terms = [term for term in terms if list(term) != absorbed]
+    if not terms:
+        raise StudyError("since_entry is the model's time scale, so it needs another factor")
 
     found: dict[str, list[Row]] = defaultdict(list)
     for group, everyone in groups(counts, keys):
@@ -112,8 +110,14 @@ def cox(
             found[""].append(group | {"term": "", "level": "", "note": "no events"})
             continue
         model = _Model(
-            own, terms, strata, Coding.of(own, used, baseline or {}, order), ties == "efron"
+            own,
+            terms,
+            [*strata, *absorbed],
+            Coding.of(own, used, baseline or {}, order),
+            ties == "efron",
         )
+        estimated = [name for name in used if name not in absorbed]
+        tables.question_baselines(own, model.coding, estimated, described(group, keys) or "cox")
 
         def ratio(contrast: np.ndarray, model: "_Model" = model) -> Ratio:
             return model.fit(tuple(terms)).ratio(
@@ -162,6 +166,7 @@ def _synthetic(cells: pd.DataFrame, factors: Sequence[str], radix: str) -> pd.Da
     The open band is followed for as long as the one before it. By default a cohort is as large as
     makes its events equal the effective number of those observed, (sum w d)^2 / sum w^2 d.
     """
+    cells = with_lower_bounds(cells)
     bands, years = Bands.of(cells), cells.attrs.get("years")
     if radix == "population" and not years:
         raise StudyError(
@@ -213,8 +218,8 @@ class _Model:
         coding: Coding,
         is_efron: bool,
     ) -> None:
-        self.terms, self.coding, self.is_stratified = terms, coding, bool(strata)
-        columns = [*strata, *factors_in(terms)]
+        self.terms, self.coding, self.strata = terms, coding, strata
+        columns = list(dict.fromkeys([*strata, *factors_in(terms)]))
         pattern, stratum = numbered(counts[columns]), numbered(counts[list(strata)])
         values = (counts[name].to_numpy() for name in ("time", "change", "events"))
         sets, first = (
@@ -238,7 +243,8 @@ class _Model:
         return np.concatenate([np.zeros(self._absorbed.shape[1]), contrast[1:]])
 
     def tests(self) -> Iterator[Row]:
-        fit, used = self.fit(tuple(self.terms)), factors_in(self.terms)
+        fit = self.fit(tuple(self.terms))
+        used = [name for name in factors_in(self.terms) if name not in self.strata]
         yield {
             "test": "minus_2_log_likelihood",
             "term": "",
@@ -251,7 +257,7 @@ class _Model:
             group = numbered(self.patterns[names])
             statistic, df = log_rank(self.sets, np.eye(group.max() + 1)[group])
             yield chi_square(
-                "log_rank", ":".join(names), statistic, df, note="stratified" * self.is_stratified
+                "log_rank", ":".join(names), statistic, df, note="stratified" if self.strata else ""
             )
         yield from self._proportionality(fit)
 

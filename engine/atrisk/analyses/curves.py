@@ -13,11 +13,11 @@ def curves(counts: pd.DataFrame, confidence: float) -> pd.DataFrame:
     sums = counts.groupby("time")[["change", "events", "competing"]].sum()
     sums = sums.assign(at_risk=sums["change"].cumsum()).query("events + competing > 0")
     n, d, other = (sums[name].to_numpy(float) for name in ("at_risk", "events", "competing"))
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         survival = np.cumprod(1 - d / n)
         greenwood = np.cumsum(d / (n * (n - d)))
         before = np.cumprod([1, *(1 - (d + other) / n)])[:-1]
-        incidence = np.cumsum(before * d / n)
+        incidence = np.minimum(np.cumsum(before * d / n), 1)
         # The delta method's variance (Marubini and Valsecchi), with its sums over time opened up.
         a = np.where(n > d + other, (d + other) / (n * (n - d - other)), 0)
         b, c = before**2 * d * (n - d) / n**3, before * d / n**2
@@ -36,7 +36,7 @@ def curves(counts: pd.DataFrame, confidence: float) -> pd.DataFrame:
             power = np.exp(
                 ndtri((1 + confidence) / 2) * np.sqrt(log_variance) / np.abs(np.log(value))
             )
-            power = np.where((value > 0) & (value < 1), power, np.nan)
+            power = np.where((value > 0) & (value < 1 - 1e-12), power, np.nan)
             limits = {
                 "lower": np.where(np.isnan(power), np.nan, value**power),
                 "upper": np.where(np.isnan(power), np.nan, value ** (1 / power)),

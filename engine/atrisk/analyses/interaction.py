@@ -17,6 +17,7 @@ from atrisk.analyses.base import (
     Result,
     amounts,
     analysis,
+    as_count,
     check_free,
     checked_cells,
     described,
@@ -28,8 +29,9 @@ from atrisk.analyses.base import (
 from atrisk.analyses.joint_table import Joint, Observed, Published, attributable
 from atrisk.errors import StudyError, log
 from atrisk.models.fit import Ratio
+from atrisk.models.levels import ordered_levels
 from atrisk.models.tables import Row
-from atrisk.models.terms import Coding, as_labels, check_levels, ordered_levels
+from atrisk.models.terms import Coding, as_labels, check_levels
 from atrisk.studyfile.section import Names
 
 _VALUES = ["estimate", "lower", "upper", "note"]
@@ -160,7 +162,7 @@ class _Report:
         counts = dict(
             zip(
                 self.counts,
-                (int(joint.cases[i, j]), int(base) if joint.has_controls else base),
+                (as_count(joint.cases[i, j]), int(base) if joint.has_controls else base),
                 strict=True,
             )
         )
@@ -195,7 +197,11 @@ class _Report:
             )
 
     def _effects(self) -> Iterator[Row]:
-        """Each exposure within each level of the other, and over all of them together."""
+        """Each exposure within each level of the other, and over all of them.
+
+        There the other exposure is a stratum, as the factors of `adjust` are. The rows that
+        ignore it are adjusted for those factors alone.
+        """
         joint = self.joint
         for axis, name in enumerate(self.exposures):
             other = self.exposures[1 - axis]
@@ -214,4 +220,8 @@ class _Report:
                 if isinstance(joint, Observed):
                     own = np.indices(joint.shape)[axis]
                     for method, ratio in joint.stratified(own == n, own == 0):
+                        if joint.is_adjusted and method != "crude":
+                            row = {"within": f"ignoring {other}", "method": method}
+                            yield named | row | asdict(ratio)
+                    for method, ratio in joint.stratified(own == n, own == 0, 1 - axis):
                         yield named | {"within": "all", "method": method, **asdict(ratio)}

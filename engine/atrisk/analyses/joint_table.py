@@ -66,6 +66,7 @@ class Observed:
         confidence: float,
     ) -> None:
         self.shape, self.has_controls, self.confidence = shape, has_controls, confidence
+        self.is_adjusted = bool(adjust)
         self._place, self._stratum = place, numbered(table[list(adjust)])
         events, base = table.iloc[:, -2:].to_numpy(float).T
         self._counts = Counts(events, base, has_controls)
@@ -102,13 +103,23 @@ class Observed:
         contrasts = np.array([self._contrast(place) for place in places])
         return np.asarray(contrasts @ self.fit.covariance @ contrasts.T)
 
-    def stratified(self, exposed: np.ndarray, unexposed: np.ndarray) -> Iterator[tuple[str, Ratio]]:
-        """Each method's ratio between two sets of joint levels, given as masks."""
-        size = self._stratum.max() + 1
+    def stratified(
+        self, exposed: np.ndarray, unexposed: np.ndarray, within: int | None = None
+    ) -> Iterator[tuple[str, Ratio]]:
+        """Each method's ratio between two sets of joint levels, given as masks.
+
+        `within` is the exposure, 0 or 1, whose levels divide the strata further.
+        """
+        stratum = self._stratum
+        if within is not None:
+            stratum = (
+                stratum * self.shape[within] + np.unravel_index(self._place, self.shape)[within]
+            )
+        size = stratum.max() + 1
         counts = (self._counts.events, self._counts.base)
         table = np.array(
             [
-                np.bincount(self._stratum, v * m.ravel()[self._place], size)
+                np.bincount(stratum, v * m.ravel()[self._place], size)
                 for m in (exposed, unexposed)
                 for v in counts
             ]
@@ -117,7 +128,7 @@ class Observed:
         yield "crude", stratified.mantel_haenszel(table.sum(axis=1, keepdims=True), *options)
         yield (
             "standardised",
-            stratified.standardised(table, np.bincount(self._stratum, counts[1], size), *options),
+            stratified.standardised(table, np.bincount(stratum, counts[1], size), *options),
         )
         yield "mantel_haenszel", stratified.mantel_haenszel(table, *options)
 

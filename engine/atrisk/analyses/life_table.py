@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from typing import Annotated, Any, Literal
 
@@ -12,11 +12,12 @@ from pydantic import Field
 from scipy.special import ndtri
 
 from atrisk.analyses import intervals
-from atrisk.analyses.ages import Bands
+from atrisk.analyses.ages import Bands, with_lower_bounds
 from atrisk.analyses.base import (
     Confidence,
     Result,
     analysis,
+    as_count,
     check_exclusive,
     checked_cells,
     groups,
@@ -24,7 +25,7 @@ from atrisk.analyses.base import (
     totals,
 )
 from atrisk.analyses.mortality import death_rates
-from atrisk.errors import StudyError, suggestion
+from atrisk.errors import Doubt, StudyError, suggestion
 from atrisk.models.tables import Row
 from atrisk.studyfile.section import Names
 from atrisk.studyfile.sites import DEATH
@@ -39,10 +40,12 @@ _MEASURES = [
     "expected_time",
 ]
 _LIMITS = ["estimate", "lower", "upper"]
+_NO_LIFETIME = "a lifetime risk needs deaths in the open band: give `mortality`"
+_USUAL_OPEN_BAND = 2.5
 _COLUMNS = {
     "": ["age", "events", "person_years", *_MEASURES, "note"],
     "intervals": ["age", "measure", *_LIMITS],
-    "risk": ["age", "to_age", *_LIMITS],
+    "risk": ["age", "to_age", *_LIMITS, "note"],
 }
 
 
@@ -76,6 +79,7 @@ def life_table(
         for name in (name for name in names if sites and name not in known):
             raise StudyError(f"{key}: the cells have no {name!r}. {suggestion(name, known)}")
     check_exclusive(cells, causes, "causes")
+    cells = with_lower_bounds(cells)
     bands = Bands.of(cells)
     cells = _for_both_sexes(cells[cells["site"].isin(counted)])
     deaths = np.zeros(len(cells))
@@ -112,10 +116,29 @@ def life_table(
                 continue
             stays = [r == cause or (eliminate is not None and r not in eliminate) for r in risks]
             table = _Table(bands, n, np.array(stays), open_band)
+            if not gaps and (DEATH in np.array(risks)[stays] or cause == "unspecified"):
+                table.question_open_band(rates)
+            # With no deaths in the open band, everyone who reaches it would get the cause.
+            is_endless = cause != DEATH and not (DEATH in risks and rates[risks.index(DEATH), -1])
             for part, row in table.rows(rates, per_event, confidence):
+                if part == "risk":
+                    row["note"] = note if np.isnan(row["estimate"]) else ""
+                    if is_endless and row["to_age"] == inf and not row["note"]:
+                        row |= dict.fromkeys(_LIMITS, np.nan) | {"note": _NO_LIFETIME}
                 at = bands.starts.index(row["age"])
-                counts = {"events": int(events[n, at]), "person_years": time[n, at], "note": note}
+                counts = {
+                    "events": as_count(events[n, at]),
+                    "person_years": time[n, at],
+                    "note": note,
+                }
                 found[part].append(group | {"site": cause} | counts | row)
+    if any(row["note"] == _NO_LIFETIME for row in found["risk"]):
+        Doubt(
+            "no_lifetime_risk",
+            "A life table has no deaths in its open last band, so all who reach it leave by the "
+            "causes.",
+            "The lifetime risk is left empty. To estimate it, give `mortality`.",
+        ).warn()
     made = {name: stacked(found[name], [*keys, *columns]) for name, columns in _COLUMNS.items()}
     made = {
         name: t.sort_values(keys, kind="stable", ignore_index=True) if keys else t
@@ -184,6 +207,20 @@ class _Table:
             "expected_time": expected,
             "risk": risk,
         }
+
+    def question_open_band(self, rates: np.ndarray) -> None:
+        """Warn where the default years in the open band are at odds with its own death rate."""
+        if self.open_band != _USUAL_OPEN_BAND or self.bands.end < inf:
+            return
+        usual = self.values(rates)["expected_time"]
+        own = replace(self, open_band="constant_rate").values(rates)["expected_time"]
+        if own[-1] < 40 and abs(own[0] - usual[0]) > 0.1:
+            Doubt(
+                "open_band",
+                f"A life table gives those who reach age {self.bands.starts[-1]:g} another 2.5 "
+                "years, which their own death rate does not bear out.",
+                'For a life expectancy, set open_band = "constant_rate".',
+            ).warn()
 
     def rows(
         self, rates: np.ndarray, per_event: np.ndarray, confidence: float

@@ -8,13 +8,17 @@ import numpy as np
 import pandas as pd
 
 from atrisk import reference
+from atrisk.analyses import outside
 from atrisk.analyses.ages import Bands
 from atrisk.analyses.base import amounts, described, groups, position_in, totals
+from atrisk.bands import Scale
 from atrisk.errors import StudyError
 
 _WEST_INPUTS = {"life_expectancy": "life expectancy", "infant_mortality": "infant mortality"}
-_VALUES = ("age", "rate", "q", "deaths", "person_years", "population", *_WEST_INPUTS)
+_VALUES = ("age", "q", *outside.VALUES, *_WEST_INPUTS)
 _WHAT = "the mortality table"
+# So few outlive a table that reaches this age that its last rate may stand for them.
+_OLD_ENOUGH = 100
 
 
 def west(sex: str, measure: str, value: float) -> pd.DataFrame:
@@ -43,13 +47,14 @@ def death_rates(
 ) -> np.ndarray:
     """The yearly rate of death in each cell's stratum and age band."""
     table = _as_table(given)
+    what = outside.name_of(table, _WHAT)
     strata = [
         name for name in table if name in cells and name not in (*_VALUES, "site", "definition")
     ]
     measure = next((name for name in _WEST_INPUTS if name in table), None)
     if "period" in strata:
-        table = table.assign(period=amounts(table, "period", _WHAT))
-        periods = Bands(sorted(set(table["period"])))
+        table, years = outside.with_bounds(table, "period", what)
+        periods = Bands(years.cuts)
         cells = cells.assign(
             period=np.where(
                 cells["period"] >= periods.starts[0],
@@ -61,6 +66,18 @@ def death_rates(
         raise StudyError(
             "the West model needs a value for each sex, and cells that have the factor sex"
         )
+    scale = Scale({})
+    if not measure:
+        table, scale = outside.with_bounds(table, "age", what)
+        _check_coverage(scale, bands, what)
+        counts = (
+            outside.as_counts(table, what) if "deaths" in table or "rate" not in table else None
+        )
+        table = table if counts is None else counts.drop(columns="rate", errors="ignore")
+        own_values = table.drop(columns="q", errors="ignore")
+        outside.check_unmatched(own_values, [*strata, "age"], what, is_summed=counts is not None)
+        if "q" not in table:
+            outside.question_unit(table, what, is_mortality=True)
     parts = []
     for stratum, own in groups(table, strata):
         if measure and len(own) > 1:
@@ -68,14 +85,14 @@ def death_rates(
         rates = (
             west(stratum["sex"], measure, amounts(own, measure, _WHAT).iloc[0])
             if measure
-            else _own_rates(own)
+            else _own_rates(own, scale, what)
         )
         parts.append(
             pd.DataFrame({"age": bands.starts, "rate": _on_bands(rates, bands), **stratum})
         )
     known, keys = pd.concat(parts, ignore_index=True), [*strata, "age"]
     return np.asarray(
-        known["rate"].to_numpy()[position_in(known[keys], cells[keys], f"{_WHAT} has no rate")]
+        known["rate"].to_numpy()[position_in(known[keys], cells[keys], f"{what} has no rate")]
     )
 
 
@@ -91,29 +108,38 @@ def _as_table(given: pd.DataFrame | Mapping[str, Any]) -> pd.DataFrame:
         raise StudyError("mortality: give lists of one length, or a value for each sex") from None
 
 
-def _own_rates(table: pd.DataFrame) -> pd.DataFrame:
-    table = table.assign(age=amounts(table, "age", _WHAT)).sort_values("age")
-    if "deaths" in table:
-        time = "population" if "population" in table else "person_years"
-        counts = table[["age"]].assign(
-            **{name: amounts(table, name, _WHAT) for name in ("deaths", time)}
-        )
-        counts = totals(counts, ["age"], deaths=("deaths", "sum"), time=(time, "sum")).query(
-            "time > 0"
-        )
-        return counts.assign(rate=counts["deaths"] / counts["time"])
-    for age in table["age"][table["age"].duplicated()]:
+def _check_coverage(scale: Scale, bands: Bands, what: str) -> None:
+    for gap in scale.gaps:
+        if gap.first < bands.end and gap.last >= bands.starts[0]:
+            raise StudyError(f"{what} has no rate for age {gap}, between its bands")
+    if scale.end < min(bands.end, _OLD_ENOUGH):
         raise StudyError(
-            f"{_WHAT} has more than one row for age {age:g}; the cells lack one of its factors"
+            f"{what} ends at age {scale.end - 1:g}, and the cells go on. Set follow_up.max_age"
         )
+
+
+def _own_rates(table: pd.DataFrame, scale: Scale, what: str) -> pd.DataFrame:
+    table = table.sort_values("age")
+    if "events" in table and "rate" not in table:
+        counts = totals(table, ["age"], deaths=("events", "sum"), time=("person_years", "sum"))
+        counts = counts.query("time > 0")
+        return counts.assign(rate=counts["deaths"] / counts["time"])
+    if len(repeated := table["age"][table["age"].duplicated()]):
+        lacking = [name for name in table if name not in _VALUES and table[name].nunique() > 1]
+        hint = f"; the cells have no {', '.join(lacking)}" if lacking else ""
+        raise StudyError(f"{what} has more than one row for age {repeated.iloc[0]:g}{hint}")
     if "q" not in table:
-        return table.assign(rate=amounts(table, "rate", _WHAT) / 100_000)
-    q, widths = amounts(table, "q", _WHAT).to_numpy(float), np.diff(table["age"])
+        return table.assign(rate=outside.per_person_year(table, what))
+    q, ages = amounts(table, "q", what).to_numpy(float), table["age"].tolist()
     if (q[:-1] >= 1).any() or q[-1] > 1 or len(q) < 2:
         raise StudyError(
-            f"`q` in {_WHAT} must be probabilities of dying, below 1 in all bands but the last"
+            f"`q` in {what} must be probabilities of dying, below 1 in all bands but the last"
         )
-    rates = -np.log1p(-q[:-1]) / widths
+    # A band is as wide as its label says; else it runs to the next, or is as the one before.
+    stated = {band.first: band.last + 1 - band.first for band in scale.stated if band.last < inf}
+    spaces = [*np.diff(ages), ages[-1] - ages[-2]]
+    widths = np.array([stated.get(age, space) for age, space in zip(ages, spaces, strict=True)])
+    rates = -np.log1p(-q[:-1]) / widths[:-1]
     # A last q of 1 says nothing of the rate, so the band before it lends its own.
     return table.assign(rate=[*rates, rates[-1] if q[-1] == 1 else -np.log1p(-q[-1]) / widths[-1]])
 

@@ -21,22 +21,13 @@ from atrisk.analyses.base import (
     stacked,
 )
 from atrisk.analyses.rates import rates
-from atrisk.errors import StudyError, log
+from atrisk.errors import Doubt, StudyError, log
 from atrisk.models import tables
 from atrisk.models.fit import NOTES, Ratio
-from atrisk.models.rate_model import RateModels, collapsed
+from atrisk.models.levels import label, ordered_levels, trend_scores
+from atrisk.models.rate_model import RateModels, Trend, collapsed
 from atrisk.models.tables import RATIO_COLUMNS, TEST_COLUMNS, Row, Scale
-from atrisk.models.terms import (
-    Coding,
-    Term,
-    as_labels,
-    check_levels,
-    factors_in,
-    label,
-    name_of,
-    ordered_levels,
-    terms_of,
-)
+from atrisk.models.terms import Coding, Term, as_labels, check_levels, factors_in, name_of, terms_of
 from atrisk.studyfile.section import Names, Section
 
 _TIME = ("age", "age_at_entry", "period", "since_entry")
@@ -103,6 +94,7 @@ def poisson(
     listed = cells.attrs.get("levels", {})
     named = list(dict.fromkeys([*used, *candidates, *trend]))
     order = {name: ordered_levels(cells[name], listed.get(name, ())) for name in named}
+    trends = [(name, _scores(cells, name)) for name in trend]
     cells = cells.assign(**{name: as_labels(cells[name]) for name in named})
 
     found: dict[str, list[Row]] = defaultdict(list)
@@ -131,16 +123,24 @@ def poisson(
         report = _Report(
             models, final, models.scale(final, whole), confidence, interval == "profile"
         )
+        name = described(group, keys) or "poisson"
+        tables.question_baselines(models.cells, models.coding, factors_in(final), name)
+        if report.scale and report.scale[0] < 0.5:
+            Doubt(
+                "underdispersed",
+                f"{name}: the dispersion is {report.scale[0]:.2g}, as sparse tables often give.",
+                "With quasi = true, intervals are then narrower than a Poisson model's.",
+            ).warn()
         left_out = own["events"].sum() - models.cells["events"].sum()
         if left_out and not restricting:
             log.warning(
                 "%s: %s events have a missing factor or no time, and are not in the model.",
-                described(group, keys) or "poisson",
+                name,
                 f"{left_out:,}",
             )
         parts = {
             "": report.ratios(),
-            "tests": report.tests(whole, trend, [*used, *candidates]),
+            "tests": report.tests(whole, trends, [*used, *candidates]),
             "model": [
                 report.summary(whole) | {"population": population, "events_left_out": left_out}
             ],
@@ -149,8 +149,8 @@ def poisson(
             "groups": report.extreme_rates(),
             "avoided": report.avoided(avoid) if avoid else (),
         }
-        for name, rows in parts.items():
-            found[name] += [group | row for row in rows]
+        for part, rows in parts.items():
+            found[part] += [group | row for row in rows]
     for row in (row for row in found["tests"] if row["note"].startswith("overdispersed")):
         log.warning("%s: %s.", described(row, keys) or "poisson", row["note"])
     wanted = {"steps": select, "joint": any(len(term) > 1 for term in terms), "avoided": avoid}
@@ -160,6 +160,16 @@ def poisson(
         if wanted.get(n, True)
     }
     return Result(made.pop(""), **made)
+
+
+def _scores(cells: pd.DataFrame, factor: str) -> Mapping[str, float]:
+    if (scores := trend_scores(cells, factor)) is None:
+        levels = ", ".join(ordered_levels(cells[factor]))
+        raise StudyError(
+            f"trend: the levels of {factor} ({levels}) state no order. List them in order under "
+            f"recode.{factor}.levels, and any that has no place in it under `missing`"
+        )
+    return scores
 
 
 def _worded(profile: Mapping[str, Any]) -> str:
@@ -188,13 +198,13 @@ class _Report:
         yield from tables.ratio_rows(self.models.coding, self.terms, self.ratio)
 
     def tests(
-        self, whole: Sequence[str], trend: Sequence[str], others: Sequence[str]
+        self, whole: Sequence[str], trends: Sequence[Trend], others: Sequence[str]
     ) -> Iterator[Row]:
         models = self.models
         yield from models.fit_tests(self.terms, whole)
         yield from tables.term_tests(self.terms, models.fit, self.scale)
-        for name in trend:
-            yield from models.without_missing([name]).trend_tests(self.terms, [name], self.scale)
+        for trend in trends:
+            yield models.without_missing(trend[:1]).trend_test(self.terms, trend, self.scale)
         yield from models.screen(self.terms, list(dict.fromkeys(others)), self.scale)
 
     def summary(self, whole: Sequence[str]) -> Row:

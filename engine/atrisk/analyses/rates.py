@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from atrisk.analyses import intervals
-from atrisk.analyses.ages import Bands, span
+from atrisk.analyses import intervals, unknown_ages
+from atrisk.analyses.ages import Bands, span, with_lower_bounds
 from atrisk.analyses.base import (
     Confidence,
     Per,
@@ -44,6 +44,7 @@ def rates(
     measure: Measure = "rate",
     per: Per | None = None,
     interval: Literal["exact", "gamma"] | None = None,
+    unknown_age: Literal["exclude", "redistribute"] | None = None,
     confidence: Confidence = 0.95,
 ) -> Result:
     """One rate per site, definition and group of `by`, with its interval.
@@ -51,7 +52,8 @@ def rates(
     `standard` is a bundled name or a table of `age` and `weight`. `age` gives a rate for each of
     these wider age groups. `age_range` is the first and last age, or only the first. `per` is
     100,000 for a rate and 1 for the cumulative measures. A rate that cannot be computed is empty,
-    and `note` says why.
+    and `note` says why. A study's cases of unknown age count only in a crude rate over all ages,
+    unless `unknown_age` shares them out or excludes them from that too.
     """
     is_cumulative = measure != "rate"
     is_weighted = is_cumulative or standard is not None
@@ -60,8 +62,9 @@ def rates(
     if is_weighted and interval == "exact":
         raise StudyError('a standardised or cumulative rate has no exact interval; use "gamma"')
     cells, keys = checked_cells(cells, [*by, "age"] if age and "age" not in by else by)
-    notes = []
+    notes, everyone = [], cells
     if is_weighted or age or age_range:
+        cells = with_lower_bounds(cells)
         bands = _bands(Bands.of(cells), age, age_range, is_cumulative and "age" not in keys)
         groups = Bands(age or (bands.starts if "age" in keys else bands.starts[:1]), bands.end)
         ages = pd.to_numeric(cells["age"])
@@ -71,20 +74,50 @@ def rates(
         if is_cumulative:
             table = _weighted(cells, keys, _widths(bands), groups, confidence, is_rescaled=False)
         elif standard is not None:
-            weights = standard_table(standard)
+            weights, scale = standard_table(standard)
             strata = [c for c in weights if c in cells and c not in ("age", "weight", *_SUMS)]
-            weights, pooling = fitted(weights, strata, bands)
+            weights, pooling = fitted(weights, scale, strata, bands)
             notes.append(pooling)
             table = _weighted(cells, keys, weights, groups, confidence, is_rescaled=True)
         else:
             table = _crude(cells.assign(age=groups.place(cells["age"])), keys, confidence)
     else:
         table = _crude(cells, keys, confidence)
+    is_corrected = np.zeros(len(table), dtype=bool)
+    if unknown_age != "exclude" and "unknown_ages" in everyone.attrs:
+        cases = unknown_ages.counts_by_group(everyone, table, keys)
+        is_crude = not (is_weighted or age_range or "age" in keys)
+        is_whole = np.isclose(table["events"], cases["known_age"]) & is_crude
+        if unknown_age is None:
+            cases["unknown_age"] = cases["unknown_age"].where(is_whole, 0)
+        is_corrected = (cases["unknown_age"] > 0).to_numpy()
+        table = _with_unknown_ages(table, cases, is_corrected & is_whole, confidence)
     if measure == "cumulative_risk":
         table[_VALUES] = -np.expm1(-table[_VALUES])
     table[_VALUES] *= per or (1 if is_cumulative else 100_000)
     table["note"] = table["note"].where(table["estimate"].isna(), "; ".join(filter(None, notes)))
+    table.loc[is_corrected & table["estimate"].notna(), "note"] = "; ".join(
+        filter(None, [*notes, unknown_ages.NOTE])
+    )
     return Result(table[[*keys, *_SUMS, *_VALUES, "note"]])
+
+
+def _with_unknown_ages(
+    table: pd.DataFrame, cases: pd.DataFrame, is_counted: np.ndarray, confidence: float
+) -> pd.DataFrame:
+    """A crude rate over all ages counts them. Any other is scaled up by their share."""
+    known, unknown = cases["known_age"], cases["unknown_age"]
+    factor = (1 + unknown / known.where(known > 0)).where(unknown > 0, 1)
+    table = table.assign(**{name: table[name] * factor for name in _VALUES})
+    table.loc[factor.isna(), "note"] = "no case has a known age"
+    if is_counted.any():
+        events = table["events"] + unknown.where(is_counted, 0).astype(table["events"].dtype)
+        time = table["person_years"].where(table["person_years"] > 0)
+        counts = (events, *intervals.exact_poisson(events, confidence))
+        for name, count in zip(_VALUES, counts, strict=True):
+            table[name] = table[name].mask(is_counted, count / time)
+        table["events"] = events
+    return table
 
 
 def _bands(

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammainc, gammaincc, xlogy
 
-from atrisk.analyses import intervals
-from atrisk.analyses.ages import Bands
+from atrisk.analyses import intervals, outside
+from atrisk.analyses.ages import Bands, with_lower_bounds
 from atrisk.analyses.base import (
     Confidence,
     Per,
@@ -22,14 +22,17 @@ from atrisk.analyses.base import (
     stacked,
     totals,
 )
-from atrisk.errors import StudyError
+from atrisk.errors import Doubt, StudyError
+from atrisk.models.levels import order_in_words, trend_scores
 from atrisk.models.tables import TEST_COLUMNS, Row, chi_square
-from atrisk.models.terms import Coding, as_labels
+from atrisk.models.terms import as_labels
 from atrisk.studyfile.section import Names
+from atrisk.studyfile.sites import DEATH
 
-NOT_STRATA = ("rate", "events", "person_days", "person_years", "definition")
+NOT_STRATA = (*outside.VALUES, "definition")
 # Where a Study has cut the cells more finely to meet the reference's bands, these hold the cuts.
 FINE = {"age": "fine_age", "period": "fine_period"}
+_SCALES = {"age": "age_bands", "period": "periods"}
 
 
 @analysis
@@ -43,14 +46,15 @@ def sir(
 ) -> Result:
     """One ratio per site, definition and group of `by`, with its exact interval.
 
-    `reference` has `age`, `rate` per 100,000 (or `events` and `person_years`), and optionally
-    `period`, `site` and any strata. Its last age band and period are open. If it has a column
-    `definition`, as a study's cells do, each definition gives its own ratio.
+    `reference` has `age`, `rate` (or `events` and `person_years`), and optionally `period`, `site`
+    and any strata. Rates are per 100,000, unless it has a column `per`. Its last age band and
+    period are open, unless their labels state an end. If it has a column `definition`, as a
+    study's cells do, each definition gives its own ratio.
     """
     cells, keys = checked_cells(
         cells, by, {"observed", "expected", "reference", "p_value", *TEST_COLUMNS}
     )
-    reference = reference if isinstance(reference, pd.DataFrame) else pd.DataFrame(reference)
+    cells, reference = with_lower_bounds(cells), as_table(reference)
     if "site" not in reference and "site" in cells and cells["site"].nunique() > 1:
         raise StudyError("the cells have several sites, so the reference needs a column `site`")
     sides = ["definition"] if "definition" in reference else []
@@ -76,6 +80,8 @@ def sir(
     table = pd.concat(parts).sort_values(keys, ignore_index=True) if keys else parts[0]
 
     observed, expected = table["observed"].to_numpy(float), table["expected"].to_numpy(float)
+    if "rate" in reference and "per" not in reference:
+        _question_total(observed.sum(), expected.sum(), outside.name_of(reference, "the reference"))
     limits = dict(
         zip(
             ("estimate", "lower", "upper"),
@@ -99,57 +105,75 @@ def sir(
     return Result(
         ratios.assign(note=table["note"].where(expected > 0, "no cases are expected")),
         excess=excess.assign(note=table["note"].where(time.notna(), "no time at risk")),
-        tests=stacked(
-            _tests(table, keys, by, cells.attrs.get("levels", {})), [*keys, *TEST_COLUMNS]
-        ),
+        tests=stacked(_tests(table, keys, by, cells), [*keys, *TEST_COLUMNS]),
     )
+
+
+def as_table(reference: pd.DataFrame | Mapping[str, Any]) -> pd.DataFrame:
+    try:
+        return reference if isinstance(reference, pd.DataFrame) else pd.DataFrame(reference)
+    except ValueError:
+        raise StudyError("reference: give a file, or lists of one length") from None
+
+
+def bounded(reference: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, list[int]]]:
+    """The reference with lower bounds, and each age and year at which its rate changes or ends."""
+    cuts, what = {}, outside.name_of(reference, "the reference")
+    for name, attribute in _SCALES.items():
+        if name == "age" or name in reference:
+            reference, scale = outside.with_bounds(reference, name, what)
+            cuts[name] = sorted({*scale.cuts, *reference.attrs.get(attribute, ())})
+    if reference.attrs.get("max_age") is not None:
+        cuts["age"] = sorted({*cuts["age"], reference.attrs["max_age"] + 1})
+    return reference, cuts
+
+
+def _question_total(observed: float, expected: float, what: str) -> None:
+    if (observed >= 3 and observed > 50 * expected) or expected > 50 * max(observed, 1):
+        Doubt(
+            "implausible_ratio",
+            f"The cases observed and those expected from {what} differ more than fiftyfold.",
+            "Its rates are read as per 100,000. State the unit with `per` for that table.",
+            column="rate",
+        ).warn()
 
 
 def _rates_for(cells: pd.DataFrame, reference: pd.DataFrame) -> tuple[np.ndarray, str]:
     """The reference's rate per person-year in each cell, and a note on its last period."""
-    what = "the reference"
-    reference = reference.assign(
-        **{
-            name: amounts(reference, name, what)
-            for name in ("age", "period")
-            if name == "age" or name in reference
-        }
-    )
+    what = outside.name_of(reference, "the reference")
+    reference, cuts = bounded(reference)
     strata = [name for name in reference if name in cells and name not in NOT_STRATA]
-    if "rate" in reference or "events" not in reference:
-        for row in reference[reference.duplicated(strata)].head(1).to_dict("records"):
+    counts = None if "rate" in reference else outside.as_counts(reference, what)
+    matched = list(dict.fromkeys([*strata, *cuts]))
+    outside.check_unmatched(
+        reference if counts is None else counts, matched, what, counts is not None
+    )
+    if counts is None:
+        if len(repeats := reference[reference.duplicated(strata)].head(1)):
             lacking = [name for name in reference if name not in (*strata, *NOT_STRATA)]
             hint = f"; the cells have no {', '.join(lacking)}" if lacking else ""
-            raise StudyError(f"{what} has more than one rate for {described(row, strata)}{hint}")
-        table = reference.assign(rate=amounts(reference, "rate", what) / 100_000)
+            stratum = described(repeats.to_dict("records")[0], strata)
+            raise StudyError(f"{what} has more than one rate for {stratum}{hint}")
+        table = reference.assign(rate=outside.per_person_year(reference, what))
+        outside.question_unit(reference, what, set(cells.get("site", ())) == {DEATH})
     else:
-        counted = reference.assign(
-            **{name: amounts(reference, name, what) for name in ("events", "person_years")}
-        )
-        table = totals(
-            counted, strata, events=("events", "sum"), person_years=("person_years", "sum")
-        )
-        table = table.assign(rate=table["events"] / table["person_years"])[
-            table["person_years"] > 0
-        ]
+        table = totals(counts, strata, events=("events", "sum"), time=("person_years", "sum"))
+        table = table.assign(rate=table["events"] / table["time"])[table["time"] > 0]
+    if cells.empty:
+        return np.zeros(0), ""
     wanted, note = cells[strata].copy(), ""
-    for name, attribute in (("age", "age_bands"), ("period", "periods")):
-        if name in reference and len(cells):
-            own = amounts(cells, FINE[name] if FINE[name] in cells else name)
-            theirs = sorted({*reference[name], *reference.attrs.get(attribute, ())})
-            wanted[name] = _placed(name, own, cells, attribute, theirs)
-            last_year = cells.attrs.get("last_year") or own.max()
-            if (
-                name == "period"
-                and theirs
-                and last_year >= theirs[-1] + max(np.diff(theirs[-2:]), default=1)
-            ):
-                note = (
-                    f"the reference's period {theirs[-1]:g} stands for the years to {last_year:g}"
-                )
-    return table["rate"].to_numpy(float)[
-        position_in(table[strata], wanted, f"{what} has no rate")
-    ], note
+    for name, theirs in cuts.items():
+        own = amounts(cells, FINE[name] if FINE[name] in cells else name)
+        wanted[name] = _placed(name, own, cells, _SCALES[name], theirs)
+        last_year = cells.attrs.get("last_year") or own.max()
+        width = max(np.diff(theirs[-2:]), default=1)
+        if name == "period" and theirs and last_year >= theirs[-1] + width:
+            note = f"the reference's period {theirs[-1]:g} stands for the years to {last_year:g}"
+    advice = (
+        ". Add its rows, or narrow the study with follow_up.max_age, start or end, or cells.age"
+    )
+    found = position_in(table[strata], wanted, f"{what} has no rate", advice)
+    return table["rate"].to_numpy(float)[found], note
 
 
 def _placed(
@@ -166,10 +190,11 @@ def _placed(
 
 
 def _tests(
-    table: pd.DataFrame, keys: Sequence[str], by: Sequence[str], order: Mapping[str, Any]
+    table: pd.DataFrame, keys: Sequence[str], by: Sequence[str], cells: pd.DataFrame
 ) -> Iterator[Row]:
     """Homogeneity and trend across the last factor of `by`, within the others."""
     factor = by[-1] if by else ""
+    places = trend_scores(cells, factor) if by else None
     for group, own in groups(table, [key for key in keys if key != factor]) if by else ():
         own = own[(own["expected"] > 0) & own[factor].notna()]
         observed, total = own["observed"].to_numpy(float), own["observed"].sum()
@@ -184,10 +209,14 @@ def _tests(
         yield group | chi_square(
             "homogeneity", factor, 2 * xlogy(observed, observed / fitted).sum(), len(own) - 1
         )
-        coding = Coding.of(own, [factor], {}, order)
-        scores = as_labels(own[factor]).map(coding.scores(factor)).to_numpy(float)
+        if places is None:
+            note = "not tested: the levels have no stated order; list them under `recode`"
+            yield group | {"test": "trend", "term": factor, "note": note}
+            continue
+        levels = as_labels(own[factor])
+        scores = levels.map(places).to_numpy(float)
         scores = scores - scores @ fitted / total
-        note = "in the order " + ", ".join(coding.levels[factor])
+        note = order_in_words({level: places[level] for level in levels})
         yield group | chi_square(
             "trend", factor, (scores @ observed) ** 2 / (scores**2 @ fitted), 1, note=note
         )

@@ -10,13 +10,15 @@ import pandas as pd
 from atrisk import reference
 from atrisk.analyses.ages import Bands, span
 from atrisk.analyses.base import amounts, described, totals
+from atrisk.analyses.outside import name_of, with_bounds
+from atrisk.bands import Scale
 from atrisk.errors import StudyError, suggestion
 
 Standard: TypeAlias = str | int | Mapping[str, Any] | pd.DataFrame
 
 
-def standard_table(standard: Standard) -> pd.DataFrame:
-    """`age` (lower bounds), `weight`, and any other factors that the weights depend on."""
+def standard_table(standard: Standard) -> tuple[pd.DataFrame, Scale]:
+    """`age` (lower bounds), `weight` and any factors that the weights depend on; and its bands."""
     if isinstance(standard, int):
         raise StudyError(
             "standard: only a Study can take a year's population as the standard, since cells do "
@@ -32,13 +34,18 @@ def standard_table(standard: Standard) -> pd.DataFrame:
         table = pd.DataFrame(standard)
     except ValueError:
         raise StudyError("standard: age and weight must be lists of the same length") from None
-    table = table.assign(**{c: amounts(table, c, "the standard") for c in ("age", "weight")})
+    what = (
+        name_of(standard, "the standard") if isinstance(standard, pd.DataFrame) else "the standard"
+    )
+    table, scale = with_bounds(table.assign(weight=amounts(table, "weight", what)), "age", what)
     if not table["weight"].sum() > 0:
         raise StudyError("the standard has no weight above 0")
-    return table
+    return table, scale
 
 
-def fitted(table: pd.DataFrame, strata: list[str], bands: Bands) -> tuple[pd.DataFrame, str]:
+def fitted(
+    table: pd.DataFrame, scale: Scale, strata: list[str], bands: Bands
+) -> tuple[pd.DataFrame, str]:
     """The standard on the bands that it shares with the cells, and a note on what was pooled.
 
     Where one side is finer it is pooled to the other. Bands that overlap in part are refused.
@@ -48,7 +55,15 @@ def fitted(table: pd.DataFrame, strata: list[str], bands: Bands) -> tuple[pd.Dat
         raise StudyError(f"the standard has more than one weight for {described(row, keys)}")
     if strata and len(table) != len(table[strata].drop_duplicates()) * table["age"].nunique():
         raise StudyError(f"the standard must have the same ages for every {' and '.join(strata)}")
-    theirs = sorted(set(table["age"]))
+    for gap in scale.gaps:
+        if gap.first < bands.end and gap.last >= bands.starts[0]:
+            raise StudyError(f"the standard has no weight for age {gap}, between its bands")
+    if bands.end > scale.end:
+        raise StudyError(
+            f"the standard ends at age {scale.end - 1:g}, and the cells go on. "
+            "Set age_range to truncate the rate"
+        )
+    theirs = scale.cuts
     if bands.starts[0] < theirs[0]:
         raise StudyError(
             f"the standard starts at age {theirs[0]:g} and the cells at {bands.starts[0]:g}. "
@@ -57,7 +72,8 @@ def fitted(table: pd.DataFrame, strata: list[str], bands: Bands) -> tuple[pd.Dat
     # The standard's open band may stand for any ages within it.
     outer = [age for age in (bands.starts[0], bands.end) if age > theirs[-1]]
     for age in {bands.starts[0], bands.end} - {*theirs, *outer}:
-        raise StudyError(f"the rate's ages end at {age:g}, inside one of the standard's bands")
+        side = "start" if age == bands.starts[0] else "end"
+        raise StudyError(f"the rate's ages {side} at {age:g}, inside one of the standard's bands")
     shared = sorted({*outer, *(age for age in bands.edges if age in theirs)})
     for start, end in pairwise(shared):
         if all(any(start < age < end for age in side) for side in (theirs, bands.starts)):

@@ -9,7 +9,7 @@ from sqlglot import exp
 
 from atrisk.backends import streams
 from atrisk.compiler.dialects import quoted
-from atrisk.errors import StudyError
+from atrisk.errors import Doubt, StudyError
 from atrisk.reading.relations import Files, Relation
 from atrisk.reading.values import Kind, Value, as_text
 
@@ -37,10 +37,12 @@ def streamed(
     """Into a temporary table, which lives in memory or the private spill folder, and is dropped."""
     name, columns = backend.temporary(f"stream_{role}", "TABLE"), {}
     texts: set[str] = set()
+    labels: dict[str, dict[str, str]] = {}
     table, is_made = quoted(name, dialect="duckdb"), False
     for path, frames in chunks.items():
         for frame in frames:
             columns[path] = set(frame.columns)
+            _gather_labels(labels, frame.attrs.pop("value_labels", {}), path)
             check_alike(label, columns)
             # A column that is text in any chunk is text in all.
             numbers = [c for c in frame if pd.api.types.is_float_dtype(frame[c])]
@@ -65,4 +67,21 @@ def streamed(
             is_made = True
     read = backend.described(label, exp.table_(name))
     kinds = {c: Kind.UNTYPED if c.lower() in texts else kind for c, kind in read.columns.items()}
-    return replace(read, columns=kinds, files=found, is_temporary=True)
+    value_labels = {c: labels[c.lower()] for c in kinds if c.lower() in labels}
+    return replace(read, columns=kinds, files=found, is_temporary=True, value_labels=value_labels)
+
+
+def _gather_labels(
+    labels: dict[str, dict[str, str]], more: Mapping[str, Mapping[str, str]], path: str
+) -> None:
+    """The files of one source must mean the same by a code."""
+    for column, own in more.items():
+        known = labels.setdefault(column.lower(), {})
+        for code, label in own.items():
+            if known.setdefault(code, label) != label:
+                Doubt(
+                    "labels_differ",
+                    f"{path}: column {column!r} labels the code {code} {label!r}, and an earlier "
+                    f"file labels it {known[code]!r}.",
+                    "The code is read as in the earlier file.",
+                ).warn()

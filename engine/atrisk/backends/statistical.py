@@ -1,4 +1,8 @@
-"""Files of SAS, Stata and SPSS, as a stream of DataFrames."""
+"""Files of SAS, Stata, SPSS and R, as a stream of DataFrames.
+
+Numbers stay numbers and dates become ISO text. A frame's `attrs["value_labels"]` has the labels
+of its codes.
+"""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -6,10 +10,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from atrisk.backends.streams import as_texts
+from atrisk.backends.date_formats import as_dates, clock_of
+from atrisk.backends.r_files import r_table
+from atrisk.backends.streams import as_texts, cell_text
 from atrisk.errors import StudyError
-from atrisk.reading.fields import SEX_WORDS
 from atrisk.studyfile.sources import Source
+from atrisk.words import sex_of
 
 STATISTICAL = {
     ".sas7bdat": "sas7bdat",
@@ -17,42 +23,75 @@ STATISTICAL = {
     ".dta": "dta",
     ".sav": "sav",
     ".zsav": "sav",
+    ".rds": "r",
+    ".rda": "r",
+    ".rdata": "r",
 }
 _ROWS = 1_000_000
+_USUAL_SEXES = {"1": "male", "2": "female", "3": "unknown", "9": "unknown"}
 
 
 def statistical_chunks(path: str, source: Source) -> Iterator[pd.DataFrame]:
-    """SAS, Stata and SPSS. Numbers stay numbers, without their labels; dates become ISO text."""
+    program = STATISTICAL[Path(path).suffix.lower()]
+    frames = [r_table(path, source)] if program == "r" else _chunks(path, program, source)
+    for frame in frames:
+        labels = frame.attrs.pop("value_labels")
+        for name in list(labels):
+            if _has_unusual_sexes(labels[name]) and not _derives_sex(source):
+                sexes = {code: sex_of(text) or text for code, text in labels.pop(name).items()}
+                frame[name] = as_texts(frame[name]).replace(sexes)
+        frame.attrs["value_labels"] = labels
+        yield frame
+
+
+def _chunks(path: str, program: str, source: Source) -> Iterator[pd.DataFrame]:
     import pyreadstat
 
-    read = getattr(pyreadstat, f"read_{STATISTICAL[Path(path).suffix.lower()]}")
-    offset, size = 0, _ROWS
+    read, offset = getattr(pyreadstat, f"read_{program}"), 0
     while True:
         try:
-            frame, meta = read(path, row_offset=offset, row_limit=size, encoding=source.encoding)
+            frame, meta = read(
+                path,
+                row_offset=offset,
+                row_limit=_ROWS,
+                encoding=source.encoding,
+                disable_datetime_conversion=True,
+            )
         except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
-            raise StudyError(f"{path}: cannot be read: {error}") from None
+            raise StudyError(
+                f"{path}: is not a readable {Path(path).suffix} file ({error}). If its text is "
+                "not UTF-8, set `encoding` for this table."
+            ) from None
         for name in frame:
-            is_number = meta.readstat_variable_types[name] != "string"
-            sexes = _unusual_sexes(meta.variable_value_labels.get(name, {}))
-            if sexes and "sex" not in map(str.lower, source.derive):
-                frame[name] = as_texts(frame[name].map(lambda code, own=sexes: own.get(code, code)))
-            elif is_number and pd.api.types.is_numeric_dtype(frame[name]):
-                frame[name] = frame[name].astype("float64")
-            else:
+            if meta.readstat_variable_types[name] == "string":
                 frame[name] = as_texts(frame[name])
+            elif clock := clock_of(program, meta.original_variable_types[name]):
+                frame[name] = as_dates(frame[name].astype("float64"), clock)
+            else:
+                frame[name] = frame[name].astype("float64")
+        # Stata's .a to .z have labels too, but are missing values.
+        frame.attrs["value_labels"] = {
+            name: {
+                cell_text(code): text
+                for code, text in labels.items()
+                if isinstance(code, str) == (meta.readstat_variable_types[name] == "string")
+            }
+            for name, labels in meta.variable_value_labels.items()
+        }
         yield frame
-        offset += size
-        if len(frame) < size:
+        offset += _ROWS
+        if len(frame) < _ROWS:
             return
 
 
-def _unusual_sexes(labels: Mapping[object, str]) -> dict[object, str]:
-    """The sex that each code is labelled with, unless that is the usual 1 male and 2 female."""
-    found = {
-        code: sex
-        for code, label in labels.items()
-        for sex, words in SEX_WORDS.items()
-        if not label.isdigit() and re.fullmatch(words, label.strip().lower())
-    }
-    return found if len(set(found.values())) == 2 and found != {1: "male", 2: "female"} else {}
+def _has_unusual_sexes(labels: Mapping[str, str]) -> bool:
+    """The labels name both sexes, but the codes are not the usual 1 male and 2 female."""
+    sexes = {code: sex for code, text in labels.items() if (sex := sex_of(text))}
+    is_usual = sexes.items() <= _USUAL_SEXES.items()
+    return {"male", "female"} <= set(sexes.values()) and not is_usual
+
+
+def _derives_sex(source: Source) -> bool:
+    """The study reads the codes itself. A bare name only renames the column."""
+    own = next((text for name, text in source.derive.items() if name.lower() == "sex"), None)
+    return own is not None and not re.fullmatch(r'\s*(\w+|"[^"]+")\s*', own)

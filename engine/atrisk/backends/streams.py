@@ -10,12 +10,15 @@ from typing import IO
 import pandas as pd
 
 from atrisk.backends.text_files import (
+    ALIGNED,
     LONGEST_LINE,
     Layout,
     check_line,
+    is_note,
     opened,
+    split_line,
 )
-from atrisk.errors import StudyError
+from atrisk.errors import Doubt, StudyError, counted
 
 _ROWS = 250_000
 
@@ -24,10 +27,21 @@ def text_chunks(path: str, layout: Layout) -> Iterator[pd.DataFrame]:
     try:
         with io.TextIOWrapper(opened(path), encoding=layout.encoding, newline=None) as text:
             lines = islice(_lines(text, path), layout.skip + 1, None)
+            if layout.delimiter in ALIGNED:
+                spaced = (_aligned_row(line, layout) for line in lines)
+                yield from row_chunks(path, layout.names, spaced, layout.skip + 2)
+                return
             rows = _rows(lines, layout.delimiter)
             yield from row_chunks(path, layout.names, rows, layout.skip + 2)
     except (UnicodeError, csv.Error, EOFError, OSError) as error:
         raise StudyError(f"{path}: cannot be read as {layout.encoding} text: {error}") from None
+
+
+def _aligned_row(line: str, layout: Layout) -> list[str]:
+    """A line of prose stays in one piece, so that it can be known for a note."""
+    row = split_line(line, layout.delimiter)
+    is_prose = len(row) != len(layout.names) and not any(cell[:1].isdigit() for cell in row[:3])
+    return [line.strip()] if is_prose or is_note(row[:1], 2) else row
 
 
 def _rows(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
@@ -79,9 +93,7 @@ def row_chunks(
         frame = pd.DataFrame(batch, columns=range(width), dtype="string")[named]
         return frame.set_axis([names[position].strip() for position in named], axis=1)
 
-    for number, row in enumerate(rows, first_line):
-        if not "".join(row).strip():
-            continue
+    for number, row in _without_notes(path, enumerate(rows, first_line), width):
         if len(row) != width:
             if any(cell.strip() for cell in row[width:]) or len(row) <= named[-1]:
                 raise StudyError(
@@ -93,3 +105,31 @@ def row_chunks(
             yield framed()
             batch.clear()
     yield framed()
+
+
+def _without_notes(
+    path: str, rows: Iterable[tuple[int, list[str]]], width: int
+) -> Iterator[tuple[int, list[str]]]:
+    """The numbered rows that are not empty, less any notes at the foot of the table.
+
+    What looks like a note is held back. If a row of the table follows, it was no note.
+    """
+    held: list[tuple[int, list[str]]] = []
+    for number, row in rows:
+        if not "".join(row).strip():
+            continue
+        # Nearly all rows are full, and need no closer look.
+        is_short = len(row) < width or not row[-1] or not row[0][:1].isalnum() or ":" in row[0]
+        continues = held and not "".join(row[1:]).strip()
+        if continues or (is_short and is_note(row, width)):
+            held.append((number, row))
+            continue
+        yield from held
+        held.clear()
+        yield number, row
+    if held:
+        Doubt(
+            "notes_under_table",
+            f"{path}: ends with {counted(len(held), 'line')} of notes, from line {held[0][0]}.",
+            "They are not read.",
+        ).warn()

@@ -6,6 +6,7 @@ import gzip
 import io
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import IO
@@ -16,6 +17,8 @@ from atrisk.errors import StudyError, log
 from atrisk.studyfile.sources import Source
 
 LONGEST_LINE = 2_000_000
+# Columns aligned by spaces: by any number, or by at least two where a value holds one.
+ALIGNED = (" ", "  ")
 _HEAD_LINES = 200
 _CHUNK = 1 << 22
 _MARKS = {
@@ -29,6 +32,7 @@ _MARKS = {
 class Layout:
     encoding: str
     delimiter: str
+    """One character, or one of `ALIGNED`."""
     skip: int
     """The lines above the header."""
     names: tuple[str, ...]
@@ -44,7 +48,7 @@ def opened(path: str) -> IO[bytes]:
 
 def layout_of(path: str, source: Source) -> Layout:
     try:
-        encoding, is_tidy = _scanned(path, source.encoding)
+        encoding, is_tidy, last_line = _scanned(path, source.encoding)
         with io.TextIOWrapper(opened(path), encoding=encoding, newline=None) as text:
             lines = list(islice(iter(lambda: text.readline(LONGEST_LINE), ""), _HEAD_LINES))
     except (OSError, EOFError) as error:
@@ -60,13 +64,47 @@ def layout_of(path: str, source: Source) -> Layout:
         raise StudyError(f"{path}: is not a text table: it holds NUL characters")
     lines[:1] = [line.removeprefix("\ufeff") for line in lines[:1]]
     # The separator is the one that most often gives rows of one width, and the widest.
-    splits = {mark: [_fields(line, mark) for line in lines] for mark in ",;\t|"}
+    splits = {mark: [split_line(line, mark) for line in lines] for mark in ",;\t|"}
     delimiter = max(splits, key=lambda mark: _regularity(splits[mark]))
     rows = splits[delimiter]
+    spaced = {mark: [split_line(line, mark) for line in lines] for mark in ALIGNED}
+    spacing = max(spaced, key=lambda mark: _regularity(spaced[mark]))
+    if _is_aligned(spaced[spacing], rows):
+        delimiter, rows, is_tidy = spacing, _without_titles(spaced[spacing], source), False
     skip = header_of(rows, source, path)
     names = tuple(rows[skip])
     check_names(names, path)
-    return Layout(encoding, delimiter, skip, names, is_tidy and all(name.strip() for name in names))
+    # An engine cannot skip notes under the table. The stream can, or says what is wrong there.
+    ending = [cell for cell in split_line(last_line, delimiter) if cell.strip()]
+    has_notes = len(ending) < min(2, len(names)) or is_note(ending, len(names))
+    is_tidy = is_tidy and not has_notes and all(name.strip() for name in names)
+    return Layout(encoding, delimiter, skip, names, is_tidy)
+
+
+def _is_aligned(by_spaces: list[list[str]], by_separator: list[list[str]]) -> bool:
+    """Spaces give even rows that hold numbers, and no separator splits those rows."""
+    width = _regularity(by_spaces)[1]
+    pairs = [pair for pair in zip(by_spaces, by_separator, strict=True) if len(pair[0]) == width]
+    body = [split for spaced, split in pairs if any(cell[:1].isdigit() for cell in spaced)]
+    return width > 1 and bool(body) and all(len(split) == 1 for split in body[-3:])
+
+
+def _without_titles(rows: list[list[str]], source: Source) -> list[list[str]]:
+    """A title has words too, so the header is the last row before the first that holds a number."""
+    width = _regularity(rows)[1]
+    even = [n for n, row in enumerate(rows) if len(row) == width]
+    is_data = [any(re.fullmatch(r"[-\d.,/]+", cell) for cell in rows[n]) for n in even]
+    header = even[max(is_data.index(True) - 1, 0)] if True in is_data else even[0]
+    return rows if source.header_row else [row if n >= header else [] for n, row in enumerate(rows)]
+
+
+def is_note(row: Sequence[str], width: int) -> bool:
+    """Whether a row, if only such rows follow it, is a note under the table and not part of it."""
+    filled = [cell.strip() for cell in row if cell.strip()]
+    if not filled or not row[0].strip() or width < 2:
+        return False
+    is_prose = len(filled) < width and re.search(r"[^\W\d]{2}[^,;]* [^\W\d]|://", filled[0])
+    return bool(_NOTE.match(filled[0]) or (is_prose and len(filled) <= max(1, width // 2)))
 
 
 def header_of(rows: list[list[str]], source: Source, path: str) -> int:
@@ -104,7 +142,11 @@ def check_names(names: tuple[str, ...], path: str) -> None:
         raise StudyError(f"{path}: has two columns named {name!r}")
 
 
-def _fields(line: str, delimiter: str) -> list[str]:
+def split_line(line: str, delimiter: str) -> list[str]:
+    if delimiter == "  ":
+        return re.split(" {2,}", line.strip()) if line.strip() else []
+    if delimiter == " ":
+        line = line.strip()
     csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
     return next(csv.reader([line.rstrip("\n")], delimiter=delimiter, skipinitialspace=True), [])
 
@@ -114,18 +156,18 @@ def _regularity(rows: list[list[str]]) -> tuple[int, int]:
     return max(((count, width) for width, count in widths.items()), default=(0, 0))
 
 
-def _scanned(path: str, stated: str | None) -> tuple[str, bool]:
-    """The encoding, from every byte of the file; and whether it is tidy."""
+def _scanned(path: str, stated: str | None) -> tuple[str, bool, str]:
+    """The encoding, from every byte of the file; whether it is tidy; and if so, its last line."""
     with opened(path) as stream:
         chunk = stream.read(_CHUNK)
         marked = next((name for mark, name in _MARKS.items() if chunk.startswith(mark)), None)
         if not marked and chunk[:200].count(0) > len(chunk[:200]) / 3:
             marked = "utf-16-le" if chunk[0] else "utf-16-be"
         if stated or marked:
-            return stated or marked or "", False
+            return stated or marked or "", False, ""
         decoder, is_tidy, tail = codecs.getincrementaldecoder("utf-8")(), True, b""
         endings: set[str] = set()
-        has_accents = False
+        has_accents, ending = False, b""
         while chunk:
             chunk += stream.readline(LONGEST_LINE)
             try:
@@ -136,7 +178,7 @@ def _scanned(path: str, stated: str | None) -> tuple[str, bool]:
                 if has_accents:
                     raise UnicodeError("only part of it is UTF-8") from None
                 log.warning("%s: is not UTF-8, and is read as Windows-1252 (`encoding`).", path)
-                return "cp1252", False
+                return "cp1252", False, ""
             octets = np.frombuffer(chunk, np.uint8)
             ends = np.flatnonzero(octets == ord("\n"))
             feeds = len(ends)
@@ -148,10 +190,16 @@ def _scanned(path: str, stated: str | None) -> tuple[str, bool]:
             starts = np.append(octets[ends[ends < len(chunk) - 1] + 1], octets[0])
             is_suspect = _FILLERS[starts].any()
             is_tidy &= len(endings) == 1 and not (is_suspect and _UNTIDY.search(tail + chunk))
+            ending = chunk[-10_000:].rstrip(b"\r\n") or ending
             tail, chunk = b"\n", stream.read(_CHUNK)
-    return "utf-8", is_tidy
+    return "utf-8", is_tidy, re.split(b"[\r\n]", ending)[-1].decode(errors="replace")
 
 
+_NOTE = re.compile(
+    r"---|[*\N{COPYRIGHT SIGN}\N{DAGGER}]+ |\(\d+ rows?\b"
+    r"|(sources?|(foot)?notes?|k.lla|kilde|quelle)\b.{0,12}:",
+    re.IGNORECASE,
+)
 _UTF8_LETTER = re.compile(rb"\xc3[\xa0-\xbf]")
 # A row of nothing but separators, spaces or an end-of-file mark.
 _FILLERS = np.isin(np.arange(256), list(b',;\t| "\x1a'))

@@ -2,25 +2,24 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from math import prod
 
 from sqlglot import exp
 
-from atrisk.compiler.grid import Grid, check_labelled_bands, register_grid, table_grid
+from atrisk.compiler.grid import Counts, Grid, check_labelled_bands, register_grid, table_grid
 from atrisk.compiler.parameters import labels, outcome_code, parameters, reference_tables
 from atrisk.compiler.rules import Factors, Rules
 from atrisk.errors import StudyError
 from atrisk.plan import Plan, Step, located, parse_step
 from atrisk.reading.fields import own_dates
-from atrisk.reading.inputs import exposure_factors, read_inputs
+from atrisk.reading.inputs import Inputs, exposure_factors, read_inputs
 from atrisk.reading.relations import Catalog
 from atrisk.reading.table import Table
 from atrisk.studyfile.definitions import AGGREGATE
 from atrisk.studyfile.sections import CELL_COLUMNS
 from atrisk.studyfile.spec import Spec
 
-_OF_EVERY_RUN = ("row_problems", "link_problems", "cells", "flow")
+_OF_EVERY_RUN = ("row_problems", "link_problems", "cells", "flow", "unknown_ages")
 MOST_CELLS = 50_000_000
 
 
@@ -52,6 +51,7 @@ class Compiled:
     grid: Grid
     factors: Sequence[str]
     tables: Mapping[str, Table]
+    inputs: Inputs
 
     @property
     def keys(self) -> list[str]:
@@ -83,9 +83,10 @@ def compile_study(spec: Spec, catalog: Catalog, needs: Needs) -> Compiled:
         comment = f"One row per row of the {role} table, as delivered."
         plan.add(Step(f"source_{role}", table.select([exp.Star()]), comment))
 
-    grid = _grid(spec, plan, catalog, tables)
-    for role, bands in inputs.age_bands.items():
-        check_labelled_bands(spec, grid, tables[role].label, bands)
+    grid = _grid(spec, plan, catalog, tables, inputs)
+    for role, scales in inputs.scales.items():
+        if "age" in scales:
+            check_labelled_bands(grid, tables[role].label, scales["age"])
     sizes = [len(spec.site_names), len(spec.used_definitions), len(grid.ages), len(grid.periods)]
     if prod(sizes) > MOST_CELLS:
         raise StudyError(f"the study asks for more than {MOST_CELLS:,} cells; use wider bands")
@@ -96,16 +97,17 @@ def compile_study(spec: Spec, catalog: Catalog, needs: Needs) -> Compiled:
         plan.add(*reference_tables())
 
     lacking = {"population_time": not is_aggregate, "cell_days": bool(spec.subjects)}
+    lacking["unknown_ages"] = bool(spec.subjects or spec.tables.persons)
     lacking["cross_products"] = not needs.measures
     rules = Rules(plan, factors, [name for name in lacking if lacking[name]])
     # With more factors, few persons would share both a stratum and a date of birth.
     can_pool = needs.can_pool and set(factors.names) <= {"sex"} and not varying
-    for folder in _folders(spec, tables, inputs.has_ranges, can_pool):
+    for folder in _folders(spec, tables, inputs, can_pool):
         if folder == "dated_outcomes":
             plan.add(_outcome_dates(spec))
         rules.apply(folder)
     rules.add(None if needs.steps is None else [*_OF_EVERY_RUN, *needs.steps])
-    return Compiled(plan, grid, factors.names, tables)
+    return Compiled(plan, grid, factors.names, tables, inputs)
 
 
 def _is_cohort(spec: Spec) -> bool:
@@ -125,24 +127,23 @@ def _has_entry_age(spec: Spec) -> bool:
     return any(key is not None for key in (*limits, spec.cells.age_at_entry))
 
 
-def _folders(
-    spec: Spec, tables: Mapping[str, Table], has_ranges: bool, can_pool: bool
-) -> list[str]:
+def _folders(spec: Spec, tables: Mapping[str, Table], inputs: Inputs, can_pool: bool) -> list[str]:
     """The folders of `sql/` that apply to this study, in the order in which they do."""
     has_persons, has_rows = "persons" in tables, spec.is_register and "persons" not in tables
     population, window = spec.tables.population, spec.follow_up
     applies = {
         "subjects": spec.subjects,
         "ready_cells": spec.is_ready_table,
+        "fractional_events": inputs.has_fractions,
         "tumour_rows": has_rows,
         "population_table": "population" in tables,
         "year_end_counts": "population" in tables
         and population
         and population.counted == "year_end",
-        "tumour_filling": has_rows and has_ranges,
+        "tumour_filling": has_rows and inputs.has_ranges,
         "tumour_exclusion": has_rows and spec.tables.exclude_impossible,
         "death_table": "deaths" in tables,
-        "filling": has_persons and has_ranges,
+        "filling": has_persons and inputs.has_ranges,
         "migrations": "migrations" in tables,
         "exclusion": has_persons and spec.tables.exclude_impossible,
         "dated_outcomes": has_persons and any(site.date for site in spec.used_sites.values()),
@@ -150,6 +151,7 @@ def _folders(
         "index_entry": window.entry_after,
         "closed_cohort": window.closed,
         "entry_age": _has_entry_age(spec),
+        "cohort_emigration": spec.has_cohort_entry and window.censor_at_emigration,
         "exposure": "exposures" in tables,
         "since_entry": spec.cells.since_entry,
         "pooling": has_persons and can_pool,
@@ -173,22 +175,25 @@ def _is_cell_column(name: str) -> bool:
     return name.lower().replace(" ", "_").replace("-", "_") in CELL_COLUMNS
 
 
-def _grid(spec: Spec, plan: Plan, catalog: Catalog, tables: Mapping[str, Table]) -> Grid:
-    def distinct(role: str, column: str, condition: str) -> list[int]:
-        query = parse_step(
-            f"SELECT DISTINCT {column} FROM input_{role} "
-            f"WHERE left_out IS NULL AND {column} IS NOT NULL AND {condition}"
-        )
-        inline = located(query, lambda name: exp.Table(this=plan.steps[name].query.subquery()))
-        return sorted(map(int, catalog.fetch(inline)[column]))
+def _grid(
+    spec: Spec, plan: Plan, catalog: Catalog, tables: Mapping[str, Table], inputs: Inputs
+) -> Grid:
+    def counts(role: str) -> Counts:
+        def distinct(column: str, condition: str) -> list[int]:
+            query = parse_step(
+                f"SELECT DISTINCT {column} FROM input_{role} "
+                f"WHERE left_out IS NULL AND {column} IS NOT NULL AND {condition}"
+            )
+            inline = located(query, lambda name: exp.Table(this=plan.steps[name].query.subquery()))
+            return sorted(map(int, catalog.fetch(inline)[column]))
+
+        return Counts(tables[role].label, inputs.scales[role], distinct)
 
     if spec.subjects:
         return Grid()
     if spec.is_ready_table:
-        return table_grid(spec, tables["cells"].label, partial(distinct, "cells"))
-    if "population" in tables:
-        return register_grid(spec, (tables["population"].label, partial(distinct, "population")))
-    return register_grid(spec, None)
+        return table_grid(spec, counts("cells"))
+    return register_grid(spec, counts("population") if "population" in tables else None)
 
 
 def _stand_ins(spec: Spec, tables: Mapping[str, Table]) -> list[Step]:

@@ -1,16 +1,15 @@
 """How a study's cells are cut, once the defaults that depend on its data are settled."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from math import inf
 
-from atrisk.errors import StudyError
+from atrisk.bands import Scale
+from atrisk.errors import Doubt, StudyError
 from atrisk.studyfile.spec import Spec
 
 DEFAULT_AGES = range(0, 90, 5)
-
-Distinct = Callable[[str, str], list[int]]
-"""The distinct values of an input's column, among the rows that meet a condition."""
 
 
 @dataclass(frozen=True)
@@ -19,58 +18,120 @@ class Grid:
     periods: Sequence[int] = ()
     start: date = date(2000, 1, 1)
     end: date = date(2000, 12, 31)
+    max_age: int | None = None
+    """The study's, or else the end of a table whose last band is closed."""
+    default_ages: Sequence[int] = ()
+    """The bands that a register would have if its study named none."""
 
 
-def register_grid(spec: Spec, population: tuple[str, Distinct] | None) -> Grid:
+@dataclass(frozen=True)
+class Counts:
+    """A population table or a ready table, whose own bands cannot be split."""
+
+    label: str
+    scales: Mapping[str, Scale]
+    distinct: Callable[[str, str], list[int]]
+    """The values of a column among the rows that the study uses and that meet a condition."""
+
+    @property
+    def ages(self) -> Scale:
+        return self.scales["age"]
+
+    @property
+    def periods(self) -> Scale:
+        return self.scales.get("period", Scale({}))
+
+
+def register_grid(spec: Spec, population: Counts | None) -> Grid:
     """With a population table, the default bands shrink to those that it can fill."""
-    start, end = spec.follow_up.start, spec.follow_up.end
+    start, end, max_age = spec.follow_up.start, spec.follow_up.end, spec.follow_up.max_age
     assert start
     assert end
-    ages = spec.cells.age or _up_to_max_age(spec, DEFAULT_AGES)
-    if population:
-        label, distinct = population
-        # If it has none, the steps report the missing years or the unreadable rows.
-        if given := distinct("age", f"period BETWEEN {start.year} AND {end.year}"):
-            ages = spec.cells.age or sorted({given[0], *(age for age in ages if age in given)})
-            for key, cuts in _age_cuts(spec, ages).items():
-                _check_cuts(label, key, cuts, given)
-    return Grid(ages, _periods(spec, start.year, end.year), start, end)
+    default, periods = _up_to(max_age, DEFAULT_AGES), _periods(spec, start.year, end.year)
+    condition = f"period <= {end.year} AND last_year >= {start.year}"
+    # If it has no such rows, the steps report the missing years or the unreadable rows.
+    if population and (given := population.distinct("age", condition)):
+        max_age = _max_age(spec, population)
+        default = sorted({given[0], *(age for age in default if age in given)})
+        ages = spec.cells.age or default
+        _refuse_gaps(population, ages[0], max_age)
+        ends = [int(band.last) + 1 for band in population.ages.stated if band.last < inf]
+        _check_cuts(population.label, "cells.age", ages, given)
+        if max_age is not None:
+            _check_cuts(
+                population.label, "follow_up.max_age", [max_age + 1], sorted({*given, *ends})
+            )
+        if population.periods.stated and spec.cells.period is None:
+            later = [year for year in population.periods.firsts if start.year < year <= end.year]
+            periods = [start.year, *later]
+        _check_inside(population.label, population.periods, "period", {"cells.period": periods[1:]})
+    return Grid(spec.cells.age or default, periods, start, end, max_age, default)
 
 
-def table_grid(spec: Spec, label: str, distinct: Distinct) -> Grid:
+def table_grid(spec: Spec, table: Counts) -> Grid:
     """A ready table keeps its own bands, unless the study gives wider ones."""
-    ages, years = distinct("age", "TRUE"), distinct("period", "TRUE")
-    bands = spec.cells.age or _up_to_max_age(spec, ages) or [0]
-    for key, cuts in _age_cuts(spec, bands).items() if ages else ():
-        _check_cuts(label, key, [cut for cut in cuts if ages[0] < cut < ages[-1]], ages)
+    ages, years = table.distinct("age", "TRUE"), table.distinct("period", "TRUE")
+    max_age = _max_age(spec, table)
+    # A gap is a band in which nobody has time, so that no rate is taken to cover it.
+    own = sorted({*ages, *(gap.first for gap in table.ages.gaps)})
+    bands = spec.cells.age or _up_to(max_age, own) or [0]
+    for gap in table.ages.gaps:
+        if gap.last >= bands[0] and (max_age is None or gap.first <= max_age):
+            Doubt(
+                "age_gap",
+                f"{table.label}: has no row for age {gap}, which lies between its bands.",
+                "No rate includes those ages, and a standardised rate that needs them is empty.",
+                "cells",
+                "age",
+            ).warn()
+    if max_age is not None and bands[-1] > max_age:
+        raise StudyError(f"{table.label}: its ages end at {max_age}, but cells.age goes beyond.")
+    if ages:
+        for key, cuts in _age_cuts(bands, max_age).items():
+            _check_cuts(table.label, key, [cut for cut in cuts if ages[0] < cut < ages[-1]], own)
     if not years:
-        return Grid(bands)
-    periods = years if spec.cells.period is None else _periods(spec, years[0], years[-1])
-    _check_cuts(label, "cells.period", [p for p in periods if years[0] < p < years[-1]], years)
-    return Grid(bands, periods, date(periods[0], 1, 1), date(years[-1], 12, 31))
+        return Grid(bands, max_age=max_age)
+    last_year = years[-1] if table.periods.end == inf else int(table.periods.end) - 1
+    own = sorted({*years, *(gap.first for gap in table.periods.gaps)})
+    periods = own if spec.cells.period is None else _periods(spec, years[0], last_year)
+    _check_inside(table.label, table.periods, "period", {"cells.period": periods})
+    _check_cuts(table.label, "cells.period", [p for p in periods if years[0] < p < years[-1]], own)
+    return Grid(bands, periods, date(periods[0], 1, 1), date(last_year, 12, 31), max_age)
 
 
-def check_labelled_bands(
-    spec: Spec, grid: Grid, label: str, bands: Iterable[tuple[int, float]]
-) -> None:
-    """Where a table writes its ages as bands, no cut may fall inside one, nor may two overlap."""
-    ordered = sorted(bands)
-    for position, (first, last) in enumerate(ordered):
-        for key, cuts in _age_cuts(spec, grid.ages).items():
-            for cut in (cut for cut in cuts if first < cut <= last):
-                band = f"{first}+" if last == float("inf") else f"{first}-{last:g}"
+def check_labelled_bands(grid: Grid, label: str, scale: Scale) -> None:
+    """Where a table writes its ages as bands, no cut may fall inside one."""
+    _check_inside(label, scale, "age", _age_cuts(grid.ages, grid.max_age))
+
+
+def _check_inside(label: str, scale: Scale, name: str, cuts: Mapping[str, Sequence[int]]) -> None:
+    for band in scale.stated:
+        for key, values in cuts.items():
+            if inside := [cut for cut in values if band.first < cut <= band.last]:
                 raise StudyError(
-                    f"{label}: {key} cuts at {cut}, inside the table's age band {band}."
-                )
-        for other, _ in ordered[position + 1 : position + 2]:
-            if other <= last:
-                raise StudyError(
-                    f"{label}: two age bands hold age {other}. Leave out totals with `where`."
+                    f"{label}: {key} cuts at {inside[0]}, inside the table's {name} band {band}."
                 )
 
 
-def _up_to_max_age(spec: Spec, ages: Sequence[int]) -> list[int]:
-    highest = spec.follow_up.max_age
+def _max_age(spec: Spec, table: Counts) -> int | None:
+    """A table that ends with `55-64` says nothing of anyone older, so the study ends there too."""
+    stated = spec.follow_up.max_age
+    if table.ages.end == inf:
+        return stated
+    last = int(table.ages.end) - 1
+    return last if stated is None or (spec.is_ready_table and stated > last) else stated
+
+
+def _refuse_gaps(population: Counts, lowest: int, highest: int | None) -> None:
+    for gap in population.ages.gaps:
+        if gap.last >= lowest and (highest is None or gap.first <= highest):
+            raise StudyError(
+                f"{population.label}: has no row for age {gap}, which lies between its bands. Add "
+                "the rows, or keep those ages out with cells.age or follow_up.max_age."
+            )
+
+
+def _up_to(highest: int | None, ages: Sequence[int]) -> list[int]:
     return [age for age in ages if highest is None or age <= highest]
 
 
@@ -79,8 +140,7 @@ def _periods(spec: Spec, first: int, last: int) -> Sequence[int]:
     return period if isinstance(period, list) else range(first, last + 1, period)
 
 
-def _age_cuts(spec: Spec, ages: Sequence[int]) -> dict[str, Sequence[int]]:
-    highest = spec.follow_up.max_age
+def _age_cuts(ages: Sequence[int], highest: int | None) -> dict[str, Sequence[int]]:
     return {"cells.age": ages, "follow_up.max_age": [] if highest is None else [highest + 1]}
 
 

@@ -19,6 +19,8 @@ from atrisk.studyfile.section import MAX_AGE
 from atrisk.studyfile.sites import Coding, morphology_ranges
 from atrisk.studyfile.spec import Spec
 
+_LAGS = {"lag_years", "lag_days"}
+
 
 def relation(
     name: str,
@@ -159,10 +161,13 @@ def _study(spec: Spec, grid: Grid, counts_population: bool) -> Step:
         "last_year_end DATE": date(grid.end.year, 12, 31),
         "min_age INTEGER": grid.ages[0],
         "top_age INTEGER": grid.ages[-1],
-        "max_age INTEGER": window.max_age,
+        "max_age INTEGER": grid.max_age,
         "latency_years INTEGER": window.latency_years,
         "latency_days INTEGER": window.latency_days,
         "censor_at_emigration BOOLEAN": window.censor_at_emigration,
+        "has_cohort_entry BOOLEAN": spec.has_cohort_entry,
+        "has_latency BOOLEAN": bool(window.latency_years or window.latency_days),
+        "has_stated_lag BOOLEAN": bool(exposures and _LAGS & exposures.model_fields_set),
         "has_residence BOOLEAN": bool(spec.tables.residence or spec.tables.migrations),
         "lag_years INTEGER": exposures.lag_years if exposures else 0,
         "lag_days INTEGER": exposures.lag_days if exposures else 0,

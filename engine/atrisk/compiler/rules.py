@@ -21,7 +21,7 @@ STORED = frozenset(
     stopping_codes unlinked_diagnoses""".split()  # noqa: SIM905
 )
 # These name and order the factors as the study does.
-_RESULTS = ("cells", "risk_sets", "case_sums")
+_RESULTS = ("cells", "risk_sets", "case_sums", "unknown_ages")
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from atrisk.analyses import unknown_ages
 from atrisk.disclosure.ledger import Ledger
 from atrisk.disclosure.sources import NOTHING, Sources, is_cumulative, labelled
 from atrisk.models.terms import terms_of
@@ -102,7 +103,9 @@ def _rates(audit: Audit, analysis: Analysed) -> Rule:
     sets = audit.verified(_rate_sets(audit, analysis, main), main["events"])
     yield sets
     counts = dict.fromkeys(["events", "person_years"], audit.known(sets))
-    yield {"": Shown(_rates_shown(audit, analysis, sets), counts)}
+    # A corrected rate, beside its events, would tell how many are of unknown age.
+    is_corrected = main["note"].str.contains(unknown_ages.NOTE).to_numpy(bool)
+    yield {"": Shown(_rates_shown(audit, analysis, sets) & ~is_corrected, counts)}
 
 
 def _compare_definitions(audit: Audit, analysis: Analysed) -> Rule:

@@ -1,39 +1,28 @@
 """Writes the draft. What the files do not settle is marked ASSUMED, or DECIDE if a run needs it."""
 
-import json
 import re
-import textwrap
+import tomllib
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from atrisk.backends.duck import DuckDB
+from atrisk.column_names import column_for, squeezed
 from atrisk.compiler.compile import Needs, compile_study
-from atrisk.drafting.recognition import Found, recognised, squeezed
-from atrisk.errors import StudyError, collected_warnings
+from atrisk.drafting.choice import Choice, chosen
+from atrisk.drafting.lines import assumed, comment, remarked, setting
+from atrisk.drafting.recognition import Found, recognised
+from atrisk.drafting.sections import Section
+from atrisk.errors import StudyError, held_doubts
+from atrisk.evaluation import Session
 from atrisk.plan import parse_step
-from atrisk.reading.table import Table
 from atrisk.studyfile.section import validated
-from atrisk.studyfile.sources import ROLES, Source
 from atrisk.studyfile.spec import Spec
 
-_OMOP = {
-    "persons": ("genderconceptid", "yearofbirth"),
-    "residence": ("observationperiodstartdate",),
-    "deaths": ("deathdate", "personid"),
-    "diagnoses": ("conditionstartdate", "conditionsourcevalue"),
-}
-_WITH_PERSONS = ("residence", "migrations", "deaths")
-_ANALYSIS = """
-[[analysis]]
-name = "rates"                      # writes rates.csv
-kind = "rates"
-# by = ["sex"]
-# standard = "world_segi_1966"      # age-standardised in place of crude
-"""
+_MOST_UNUSED = 12
+# Enough to read the tables by, before the study's own years are known.
+_TRIAL_WINDOW = ["[follow_up]", "start = 2000-01-01", "end = 2000-12-31"]
 
 
 def write_draft(folder: Path) -> Path:
@@ -43,176 +32,203 @@ def write_draft(folder: Path) -> Path:
         raise StudyError(f"{folder}: no such folder")
     if path.exists() or path.is_symlink():
         raise StudyError(f"{path}: already exists. Rename or remove it to draft another")
-    with collected_warnings(), DuckDB.open(None, folder.absolute()) as backend:
-        text = _draft(folder, recognised(folder, backend), backend)
+    with held_doubts(), DuckDB.open(None, folder.absolute()) as backend:
+        files = recognised(folder, backend)
+        if not any(file.names for file in files):
+            causes = "".join(f"\n{file.source}: {file.note}" for file in files)
+            raise StudyError(f"{folder}: has no data file that atrisk can read.{causes}")
+        text = "\n".join(_Draft(chosen(files), backend).lines(files)) + "\n"
     with path.open("x", encoding="utf-8") as file:
         file.write(text)
     return path
 
 
-def _draft(folder: Path, files: Sequence[Found], backend: DuckDB) -> str:
-    preset, chosen = _chosen(files)
-    unused = [
-        f"{file.source}: {f'perhaps {file.role}' if file.role else file.note}"
-        for file in files
-        if file.source not in {own.source for own in chosen.values()}
-    ]
-    if not chosen:
-        raise StudyError(
-            f"{folder}: found no persons (person_id, sex, birth_date), no tumours with a "
-            "population, and no table of age, events and person_years."
-            + "".join(f"\n{line}" for line in unused)
-        )
-    lines = _comment("Drafted by `atrisk init`. Review what is marked, then run `atrisk check`.")
-    lines += [line for note in unused for line in _comment(f"Not used: {note}")]
-    if "cells" in chosen:
-        lines += ["", "[cells]", *_source_lines(chosen["cells"])]
-        lines += _comment("Every other column is a factor, unless `by` lists them.")
+class _Draft:
+    def __init__(self, choice: Choice, backend: DuckDB) -> None:
+        self.choice, self.backend = choice, backend
+        self.sections = {role: Section(file, backend) for role, file in choice.tables.items()}
+
+    def lines(self, files: Sequence[Found]) -> list[str]:
+        lines = comment("Drafted by `atrisk init`. Review what is marked, then run `atrisk check`.")
+        used = {file.title for file in self.choice.files}
+        unused = [file for file in files if file.title not in used]
+        if len(unused) > _MOST_UNUSED:
+            lines += comment(f"Not used: {', '.join(file.title for file in unused)}")
+        else:
+            for file in unused:
+                note = f"perhaps {file.role}" if file.role else file.note
+                columns = f" ({', '.join(file.names[:20])})" if file.names else ""
+                lines += comment(f"Not used: {file.title}: {note}{columns}")
+        lines += self._ready_table() if "cells" in self.sections else self._register()
+        return [*lines, *self._rates(), *self._sir()]
+
+    def _ready_table(self) -> list[str]:
+        section = self.sections["cells"]
+        by = [*(["sex"] if "sex" in section.file.fields else []), *section.strata()]
+        lines = ["", "[cells]", *section.lines()]
+        lines.append(assumed("by", by, "to be the factors; rows are added over other columns"))
         try:
-            _compiled_years({"cells": _source(chosen["cells"])}, backend)
+            self._years(lines)
         except StudyError as error:
-            lines += _comment(f"DECIDE: {error}")
-    else:
-        lines += _register_lines(preset, chosen, backend)
-    return "\n".join(lines) + "\n" + _ANALYSIS
+            lines += _questions(error, lines)
+        return lines
 
-
-def _chosen(files: Sequence[Found]) -> tuple[str | None, dict[str, Found]]:
-    """The preset that the files follow, and the file for each table that a study can use."""
-    omop = {role: file for role, names in _OMOP.items() for file in files if file.has(*names)}
-    if omop.keys() == _OMOP.keys():
-        return "omop", {role: replace(file, fields=()) for role, file in omop.items()}
-    chosen: dict[str, Found] = {}
-    # A file named after its role comes first; spells with further columns may be exposures.
-    for file in sorted(files, key=lambda f: (str(f.role)[:6] not in f.source.lower(), f.source)):
-        is_exposure = file.role == "residence" and len(file.names) > 3
-        if file.role and not (is_exposure and "resid" not in file.source.lower()):
-            chosen.setdefault(file.role, file)
-    if "persons" not in chosen and not {"diagnoses", "population"} <= chosen.keys():
-        return None, {role: file for role, file in chosen.items() if role == "cells"}
-    dropped = ["cells", *(() if "persons" in chosen else _WITH_PERSONS)]
-    dropped += ["migrations"] * ("residence" in chosen)
-    chosen = {role: chosen[role] for role in ROLES if role in chosen and role not in dropped}
-    tumours = chosen.get("diagnoses")
-    if tumours and "persons" in chosen:
-        of_persons = ("sex", "age", "birth")
-        fields = tuple(pair for pair in tumours.fields if not pair[0].startswith(of_persons))
-        tumours = chosen["diagnoses"] = replace(tumours, fields=fields)
-    if tumours and tumours.has("lopnr", "ben", "icd7"):
-        # Of the register's codings, only ICD-7 covers all years.
-        fields = tuple(pair for pair in tumours.fields if pair[0] != "code")
-        return "sweden", chosen | {"diagnoses": replace(tumours, fields=fields)}
-    return "sweden" if tumours and tumours.has("lopnr", "ben") else None, chosen
-
-
-def _register_lines(preset: str | None, chosen: Mapping[str, Found], backend: DuckDB) -> list[str]:
-    tumours, lines = chosen.get("diagnoses"), ["", "[register]"]
-    register: dict[str, Any] = {role: _source(file) for role, file in chosen.items()}
-    if preset:
-        register["preset"] = preset
-        lines += [_line(f'preset = "{preset}"', "ASSUMED from the names of the columns")]
-    if tumours and "coding" not in dict(tumours.fields):
-        coding, reason = _coding(tumours, preset, backend)
-        register["coding"] = coding or "icd10"
-        lines += [_line(f'coding = "{coding}"', f"{'ASSUMED' if coding else 'DECIDE:'} {reason}")]
-    lines += [_line("# exclude_impossible = true", "count impossible rows, and do not stop")]
-    for role, file in chosen.items():
-        lines += ["", f"[register.{role}]", *_source_lines(file)]
-        if role == "population":
-            lines += [_line('counted = "mean"', 'ASSUMED; for counts at 31 December, "year_end"')]
-    sites = "who29" if tumours else "death"
-    window = {"start": "2000-01-01", "end": "2000-12-31"}
-    definitions = {} if "persons" in chosen else {"definitions": ["aggregate"]}
-    trial = {"register": register, "follow_up": window, "cells": {"sites": sites, **definitions}}
-    lines += ["", "[follow_up]"]
-    try:
-        first, last = _compiled_years(trial, backend)
-    except StudyError as error:
-        lines += _comment(f"DECIDE: {error}")
-        lines += _comment("DECIDE: the first and last day that the register covers.")
-        lines += [f"# {key} = {day}" for key, day in window.items()]
-    else:
-        lines += [_line(f"start = {first}-01-01", "ASSUMED from the years that have events")]
-        lines += [_line(f"end = {last}-12-31", "ASSUMED too; the last day at risk")]
-    lines += ["", "[cells]", _line(f'sites = "{sites}"', 'or a list, such as ["breast", "colon"]')]
-    if "persons" in chosen:
-        others = "or all_tumours, first_ever, first_except_nmsc, aggregate"
-        lines += [_line('definitions = ["site_specific"]', others)]
-    return [
-        *lines,
-        _line('by = ["sex"]', "any columns of the table that has sex"),
-        _line("# age = [0, 25, 45, 65, 85]", "lower bounds; the default is 0, 5, ... 85"),
-        _line("# period = 5", "width in years; the default is 1"),
-    ]
-
-
-def _coding(file: Found, preset: str | None, backend: DuckDB) -> tuple[str, str]:
-    fields = dict(file.fields)
-    if "code" not in fields:
-        return "icd7_sweden" if preset == "sweden" else "icd10", "with the preset"
-    name, reason = squeezed(fields["code"]), "from the name of the column"
-    if re.search("topo|icdo3|primarysite", name) and "morphology" in fields:
-        return "icdo3", reason
-    if named := re.search("icdo?(10|9|8|7)", name):
-        return f"icd{named[1]}", reason + "; Sweden's ICD-7 is icd7_sweden" * (named[1] == "7")
-    with backend.scope():
-        table = Table("draft", Source(source=file.source), backend)
-        counts = table.survey({"": table.require(fields["code"])}, {"digit": "^[0-9]"})[""].rows
-    if counts["digit"] * 2 > counts["any"]:
-        return "", "the codes may be icd9, icd8, icd7 or icd7_sweden"
-    return "icd10", "from the codes; ICD-O-3 topography looks the same, and is icdo3"
-
-
-def _compiled_years(study: dict[str, Any], backend: DuckDB) -> tuple[int, int]:
-    """Read the tables as a run would, and find the years that have events and a population."""
-    spec = validated(Spec, study, "")
-    with backend.scope():
-        compiled = compile_study(spec, backend, Needs())
-        if not spec.is_register:
-            return compiled.grid.start.year, compiled.grid.end.year
-        has_tumours = "diagnoses" in compiled.tables
-        years = ["year(diagnosis_date) AS y FROM input_diagnoses"] * has_tumours
-        years = years or ["year(death_date) AS y FROM input_persons"]
-        years += ["period AS y FROM input_population"] * ("population" in compiled.tables)
-        spans = " UNION ALL ".join(
-            f"SELECT min(y) AS low, max(y) AS high FROM (SELECT {rows}) AS t WHERE y < 2200"
-            for rows in years
+    def _register(self) -> list[str]:
+        preset, sections = self.choice.preset, self.sections
+        lines, by = ["", "[register]"], ["sex"]
+        if preset:
+            lines.append(assumed("preset", preset, "from the names of the columns"))
+        has_codes = "diagnoses" in sections and self._has_icd_codes(sections["diagnoses"])
+        if has_codes and "coding" not in sections["diagnoses"].file.fields:
+            coding, reason = _coding(sections["diagnoses"], preset)
+            lines.append(
+                setting("coding", coding, f"{'ASSUMED' if coding else 'DECIDE:'} {reason}")
+            )
+        lines.append(
+            remarked("# exclude_impossible = true", "count impossible rows, and do not stop")
         )
-        found = backend.answer(compiled.plan, parse_step(spans))
-    first, last = found["low"].max(), found["high"].min()
-    if pd.isna(first) or first > last:
-        raise StudyError("no year has both events and people to count.")
-    return int(first), int(last)
+        outcome = "death"
+        for role, section in sections.items():
+            lines += ["", f"[register.{role}]", *section.lines(is_preset=preset == "omop")]
+            if role == "persons" and section.table and not has_codes and "deaths" not in sections:
+                outcome, dating = section.outcome()
+                lines += dating
+            elif role == "population":
+                lines.append(assumed("counted", "mean", 'or "year_end", for counts at 31 December'))
+            elif role == "exposures":
+                by += (section.factors or section.others)[:1]
+                lines.append(
+                    assumed("lag_days", 1, "so that an event on the first day is unexposed")
+                )
+        if outcome != "death":
+            lines += ["", f"[sites.{outcome}]", setting("date", f"{outcome}_date")]
+        cells = self._cells("who29" if has_codes else outcome, by)
+        return [*lines, "", *self._window(lines, cells), *cells]
+
+    def _has_icd_codes(self, tumours: Section) -> bool:
+        """OMOP's source values may be SNOMED's numbers, which no site can match."""
+        if self.choice.preset != "omop":
+            return True
+        column = next(n for n in tumours.file.names if squeezed(n) == "conditionsourcevalue")
+        return tumours.share_like(column, "^[0-9]{6}") < 0.5
+
+    def _cells(self, sites: str, by: list[str]) -> list[str]:
+        if sites == "who29":
+            reason = 'or a list, such as ["breast", "colon"]'
+        elif "diagnoses" in self.sections:
+            reason = "since the conditions have no ICD codes"
+        else:
+            reason = "to be the outcome"
+        lines = ["", "[cells]", assumed("sites", sites, reason)]
+        if "persons" in self.sections and sites == "who29":
+            others = "or all_tumours, first_ever, first_except_nmsc, aggregate"
+            lines.append(setting("definitions", ["site_specific"], others))
+        persons = self.sections.get("persons")
+        offered = (
+            persons.factors[:8] if persons and persons.table and not self.choice.preset else []
+        )
+        more = f"such as {', '.join(offered)}" if offered else "of the table that has sex"
+        return [
+            *lines,
+            assumed("by", by, f"or other columns {more}"),
+            remarked("# age = [0, 25, 45, 65, 85]", "lower bounds; the default is 0, 5, ... 85"),
+            remarked("# period = 5", "width in years; the default is 1"),
+        ]
+
+    def _window(self, register: list[str], cells: list[str]) -> list[str]:
+        # The years are found even while the coding or the outcome is still to be decided.
+        trial = "\n".join([*register, *_TRIAL_WINDOW, *cells])
+        trial = re.sub(r"(?m)^# (derive\.\w+_date) = .*", r'\1 = "CAST(NULL AS DATE)"', trial)
+        try:
+            first, last, what = self._years([trial.replace('coding = ""', 'coding = "icd9"')])
+        except StudyError as error:
+            return [
+                "[follow_up]",
+                *_questions(error, register),
+                *comment("DECIDE: the first and last day that the register covers."),
+                *(f"# {line}" for line in _TRIAL_WINDOW[1:]),
+            ]
+        return [
+            "[follow_up]",
+            remarked(f"start = {first}-01-01", f"ASSUMED from the years that have {what}"),
+            remarked(f"end = {last}-12-31", "ASSUMED too; the last day at risk"),
+        ]
+
+    def _years(self, lines: list[str]) -> tuple[int, int, str]:
+        """Read the tables as a run would, and find the years that they cover."""
+        spec = validated(Spec, tomllib.loads("\n".join(lines)), "")
+        with self.backend.scope():
+            compiled = compile_study(spec, self.backend, Needs())
+            session = Session(spec, self.backend, Needs(), compiled)
+            session.check_rows(only_misreadings=True)
+            if not spec.is_register:
+                return compiled.grid.start.year, compiled.grid.end.year, "counts"
+            what, spans = _spans(spec, self.sections)
+            union = " UNION ALL ".join(
+                f"SELECT min({low}) AS low, max(CASE WHEN {high} < 2200 THEN {high} END) AS high "
+                f"FROM input_{role} WHERE left_out IS NULL"
+                for role, low, high in spans
+            )
+            found = self.backend.answer(compiled.plan, parse_step(union))
+        first, last = found["low"].max(), found["high"].min()
+        if pd.isna(first) or pd.isna(last) or first > last:
+            raise StudyError("no year has both events and people to count.")
+        return int(first), int(last), what
+
+    def _rates(self) -> list[str]:
+        lines = ["", "[[analysis]]", setting("name", "rates", "writes rates.csv")]
+        lines += [setting("kind", "rates"), '# by = ["sex"]']
+        lines.append(
+            remarked('# standard = "world_segi_1966"', "age-standardised in place of crude")
+        )
+        if any(section.has_unknown_ages for section in self.sections.values()):
+            lines.append(assumed("unknown_age", "redistribute", 'as IARC does; or "exclude"'))
+        return lines
+
+    def _sir(self) -> list[str]:
+        if not self.choice.reference:
+            return []
+        keys = Section(self.choice.reference, self.backend).reference_lines(self.choice.denominator)
+        heading = remarked("[[analysis]]", "ASSUMED to be wanted, since there are reference rates")
+        return ["", heading, setting("name", "sir"), setting("kind", "sir"), *keys]
 
 
-def _source(file: Found) -> dict[str, Any]:
-    same = re.compile(r"[\s_-]+")
-    columns = {field: c for field, c in file.fields if same.sub("_", c.lower()) != field}
-    source: dict[str, Any] = {"source": file.source, "columns": columns}
-    if file.role == "population" and file.has("agegroup", "popmidyear"):
-        source["derive"] = {"age": "(agegroup - 1) * 5"}
-        del columns["age"]
-    return source
+def _questions(error: StudyError, lines: Sequence[str]) -> list[str]:
+    """What stops the draft, unless a line above already asks for it."""
+    if any(re.match(r"# (source|columns\.\w+) = ", line) for line in lines):
+        return []
+    return [line for cause in str(error).splitlines() for line in comment(f"DECIDE: {cause}")]
 
 
-def _source_lines(file: Found) -> list[str]:
-    source = _source(file)
-    lines = [*_comment(f"Its columns: {', '.join(file.names)}"), f"source = {_text(file.source)}"]
-    return lines + [
-        _line(f"{key}.{field} = {_text(value)}", "ASSUMED from the name")
-        for key in ("columns", "derive")
-        for field, value in source.get(key, {}).items()
-    ]
+def _spans(spec: Spec, sections: Mapping[str, Section]) -> tuple[str, list[tuple[str, str, str]]]:
+    """What the years are those of; and each table that limits them, with its first and last."""
+    fields = sections["persons"].file.fields if "persons" in sections else {}
+    if spec.uses_codes:
+        what, spans = "events", [("diagnoses", "year(diagnosis_date)", "year(diagnosis_date)")]
+    elif {"entry_date", "exit_date"} <= fields.keys():
+        what, spans = "follow-up", [("persons", "year(entry_date)", "year(exit_date)")]
+    elif spec.tables.preset == "omop":
+        what, spans = "observation", [("residence", "year(start_date)", "year(end_date)")]
+    else:
+        what, spans = "deaths", [("persons", "year(death_date)", "year(death_date)")]
+    if not spec.tables.persons:
+        spans.append(("population", "period", "last_year"))
+    return what, spans
 
 
-def _text(value: str) -> str:
-    return json.dumps(value, ensure_ascii=False)
-
-
-def _line(setting: str, remark: str) -> str:
-    return f"{setting:<35} # {remark}"
-
-
-def _comment(text: str) -> list[str]:
-    printable = "".join(mark if mark.isprintable() else " " for mark in text)
-    return [f"# {line}" for line in textwrap.wrap(printable, 98, break_long_words=False)]
+def _coding(tumours: Section, preset: str | None) -> tuple[str, str]:
+    fields = tumours.file.fields
+    if "code" not in fields:
+        return "icd7_sweden" if preset == "sweden" else "icd10", "as the usual one"
+    code, reason = fields["code"], "from the name of the column"
+    if re.search("topo|icdo3|primarysite", squeezed(code)) and "morphology" in fields:
+        return "icdo3", reason
+    if named := re.search("icdo?(10|9|8|7)", squeezed(code)):
+        swedish = "; Sweden's ICD-7 is icd7_sweden" if named[1] == "7" else ""
+        return f"icd{named[1]}", reason + swedish
+    if tumours.share_like(code, "^[0-9]") > 0.5:
+        return "", "the codes may be icd9, icd8, icd7 or icd7_sweden"
+    has_own_codes = tumours.share_like(code, "^[Cc](4[356]|8[1-9]|9)|^[Dd][0-4]") > 0
+    if column_for("morphology", tumours.file.names) and not has_own_codes:
+        return "icdo3", "from the morphology, with no code above C80"
+    return "icd10", "from the codes; ICD-O-3 topography looks the same, and is icdo3"

@@ -2,65 +2,41 @@
 
 import glob
 import re
+import secrets
 from collections import defaultdict
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from atrisk.backends.duck import DuckDB
 from atrisk.backends.files import format_of
+from atrisk.backends.r_files import r_objects
+from atrisk.column_names import column_for, squeezed
 from atrisk.errors import StudyError
 from atrisk.reading.table import Table
 from atrisk.studyfile.sources import Source
+from atrisk.words import sex_of
 
 MOST_FILES = 500
-# Each field's other names, as patterns over a name in lower case without separators, best first.
-_NAMES = {
-    "person_id": r"(p\d+)?lopnr(personnr)? [kv]?pnr kcprnr cpr patientid(number)? pat pid\d* id",
-    "sex": "gender c?k[oöø]e?n kj[oø]nn csex",
-    "birth_date": "dateofbirth dob born birth foddat dfdsdato dfoddato f[oö]delsedatum "
-    "f[oö]delse[aå]rm[aå]n f[oö]delse[aå]r",
-    "birth_year": "yearofbirth yob",
-    "birth_month": "monthofbirth mob",
-    "birth_day": "dayofbirth",
-    "death_date": "dateofdeath dod died death dodsdatn? d[oö]dsdatum d?d[oø]e?ds?dato",
-    "entry_date": "entry dateofentry",
-    "exit_date": "exit dateofexit endoffollowup",
-    "diagnosis_date": "dateof(diagnosis|incidence) diadatn? d?diagnosedato diagnosisdatebest "
-    "(dx|diag|incidence)date",
-    "diagnosis_year": "yearofdiagnosis yoi diagnoseaar",
-    "diagnosis_month": "monthofdiagnosis moi",
-    "code": "c?icd10 icdo10 siteicd10o2 icd9 icd8 icd7 icd(code)? diagnosis(code)? "
-    "c?topo(graphy|3)? icdo3 topografiicdo3 primarysite",
-    "coding": "",
-    "morphology": "morph(o|icd10o2)? cmorfo0?3 snomed3 histology histologictypeicdo3",
-    "behaviour": "behavior beh behaviouricd10o2 behaviorcodeicdo3",
-    "start_date": "start from(date)? datefrom",
-    "end_date": "end stop(date)? to(date)? dateto",
-    "date": "(migration)?datum migrationdate",
-    "direction": "posttyp",
-    "period": "(calendar)?year [aå]a?r",
-    "age": "age(group|band|unit|atdiagnosis) [aå]lder",
-    "population": "pop(midyear)? numberofresidents folkm[aä]ngd count",
-    "events": "cases",
-    "person_years": "pyrs pyears py",
-}
 _BIRTH = ("birth_date", "birth_year", "birth_month", "birth_day")
 _TUMOUR = ("diagnosis_date", "diagnosis_year", "diagnosis_month", "coding", "morphology")
+_OF_PERSONS = (*_BIRTH, "death_date", "entry_date", "exit_date")
 # What a table must have, one of each group, and what else it may. The first role that fits is it.
-_ROLES: dict[str, tuple[list[tuple[str, ...]], tuple[str, ...]]] = {
+ROLES: dict[str, tuple[list[tuple[str, ...]], tuple[str, ...]]] = {
     "diagnoses": (
         [("diagnosis_date", "diagnosis_year", "date"), ("code",)],
         ("person_id", *_TUMOUR, "behaviour", "sex", "age", *_BIRTH),
     ),
-    "persons": (
-        [("person_id",), ("sex",), ("birth_date", "birth_year")],
-        (*_BIRTH, "death_date", "entry_date", "exit_date"),
+    "persons": ([("person_id",), ("sex",), ("birth_date", "birth_year")], _OF_PERSONS),
+    "cohort": (
+        [("birth_date", "birth_year"), ("entry_date", "diagnosis_date"), ("exit_date",)],
+        ("person_id", "sex", *_OF_PERSONS),
     ),
     "migrations": ([("person_id",), ("date",), ("direction",)], ()),
     "residence": ([("person_id",), ("start_date",), ("end_date",)], ()),
     "deaths": ([("person_id",), ("death_date",)], ()),
-    "cells": ([("age",), ("events",), ("person_years",)], ("sex", "period")),
+    "cells": ([("events",), ("person_years",)], ("age", "sex", "period")),
+    "reference": ([("age",), ("rate",)], ("sex", "period")),
     "population": ([("sex",), ("age",), ("period",), ("population",)], ()),
 }
 
@@ -72,16 +48,61 @@ class Found:
     source: str
     names: tuple[str, ...] = ()
     role: str | None = None
-    fields: tuple[tuple[str, str], ...] = ()
+    fields: Mapping[str, str] = field(default_factory=dict)
     """The column that each of the role's fields seems to be in."""
     note: str = "its columns are those of no table that atrisk knows"
+    object: str | None = None
+    """Which data frame it is, in an R file with several."""
 
     def has(self, *names: str) -> bool:
         return set(names) <= {squeezed(name) for name in self.names}
 
+    @property
+    def title(self) -> str:
+        return f"{self.source} ({self.object})" if self.object else self.source
 
-def squeezed(name: str) -> str:
-    return re.sub(r"[\s_.-]+", "", name.lower())
+    def table(self, backend: DuckDB) -> Table:
+        # The role only names a temporary table, which must be each file's own.
+        role = f"draft_{secrets.token_hex(4)}"
+        return Table(role, Source(source=Path(self.source), object=self.object), backend)
+
+    def taken_as(self, role: str) -> "Found":
+        """The file in a role, with those of the role's fields that it has."""
+        needed, optional = ROLES[role]
+        columns = {name: column_for(name, self.names) for name in (*sum(needed, ()), *optional)}
+        firsts = [next((name for name in group if columns[name]), "") for group in needed]
+        fields: dict[str, str] = {}
+        for name in (*firsts, *optional):
+            if (column := columns.get(name)) and column not in fields.values():
+                fields[name] = column
+        for other, own in (("diagnoses", "date"), ("cohort", "diagnosis_date")):
+            if role == other and own in fields:
+                fields["diagnosis_date" if own == "date" else "entry_date"] = fields.pop(own)
+        return replace(self, role=role, fields=fields)
+
+    def lacking(self, role: str) -> list[str]:
+        """The fields that the role needs and the file seems not to have."""
+        needed = ROLES[role][0]
+        if role == "population" and any(re.fullmatch(_YEAR_COLUMN, n) for n in self.names):
+            needed = needed[:2]
+        elif role == "population" and self.has_sex_columns:
+            needed = needed[1:3]
+        taken: set[str] = set()
+        lacking = []
+        for group in needed:
+            columns = [c for name in group if (c := column_for(name, self.names))]
+            if unused := [column for column in columns if column not in taken]:
+                taken.add(unused[0])
+            else:
+                lacking.append(group[0])
+        return lacking
+
+    @property
+    def has_sex_columns(self) -> bool:
+        return {"male", "female"} <= {sex_of(name) for name in self.names if len(name) > 2}
+
+
+_YEAR_COLUMN = r"\D{0,12}(19|20)\d\d"
 
 
 def recognised(folder: Path, backend: DuckDB) -> list[Found]:
@@ -93,40 +114,31 @@ def recognised(folder: Path, backend: DuckDB) -> list[Found]:
         raise StudyError(f"{folder}: has more than {MOST_FILES} data files; name a folder below it")
     series: dict[str, list[str]] = defaultdict(list)
     for name in names:
-        series[re.sub(r"(?<!\d)(19|20)\d\d(?!\d)", "[12][09][0-9][0-9]", glob.escape(name))] += [
-            name
-        ]
+        pattern = re.sub(r"(?<!\d)(19|20)\d\d(?!\d)", "[12][09][0-9][0-9]", glob.escape(name))
+        series[pattern].append(name)
     return [found for pattern, own in series.items() for found in _series(pattern, own, backend)]
 
 
-def _series(pattern: str, names: list[str], backend: DuckDB) -> Iterator[Found]:
-    alone = [_recognised(name, backend) for name in names]
-    if len(alone) > 1 and len({frozenset(map(str.lower, found.names)) for found in alone}) == 1:
-        first = alone[0]
-        yield Found(pattern, first.names, first.role, first.fields, first.note)
+def _series(pattern: str, names: Sequence[str], backend: DuckDB) -> Iterator[Found]:
+    alone = [found for name in names for found in _tables_in(name, backend)]
+    if len(names) > 1 and len({frozenset(map(str.lower, found.names)) for found in alone}) == 1:
+        yield replace(alone[0], source=pattern)
     else:
         yield from alone
 
 
-def _recognised(source: str, backend: DuckDB) -> Found:
+def _tables_in(source: str, backend: DuckDB) -> list[Found]:
     try:
-        with backend.scope():
-            names = tuple(Table("draft", Source(source=Path(source)), backend).names)
+        is_r = source.lower().endswith((".rda", ".rdata", ".rds"))
+        objects = r_objects(str(backend.folder / source)) if is_r else []
+        files = [Found(source, object=name) for name in objects] if len(objects) > 1 else []
+        return [_recognised(file, backend) for file in files or [Found(source)]]
     except StudyError as error:
-        return Found(source, note=" ".join(str(error).split()))
-    fields = {field: column for field in _NAMES if (column := _column(field, names))}
-    has_years = any(re.fullmatch(r"\D{0,12}(19|20)\d\d", name) for name in names)
-    for role, (needed, optional) in _ROLES.items():
-        needed = needed[:2] if role == "population" and has_years else needed
-        chosen = [next((field for field in group if field in fields), None) for group in needed]
-        if all(chosen):
-            own = {f: fields[f] for f in (*chosen, *optional) if f and f in fields}
-            if role == "diagnoses" and "date" in own:
-                own["diagnosis_date"] = own.pop("date")
-            return Found(source, names, role, tuple(own.items()))
-    return Found(source, names)
+        return [Found(source, note=" ".join(str(error).split()))]
 
 
-def _column(field: str, names: Collection[str]) -> str | None:
-    patterns = [squeezed(field), *_NAMES[field].split()]
-    return next((n for p in patterns for n in names if re.fullmatch(p, squeezed(n))), None)
+def _recognised(file: Found, backend: DuckDB) -> Found:
+    with backend.scope():
+        file = replace(file, names=tuple(file.table(backend).names))
+    role = next((role for role in ROLES if not file.lacking(role)), None)
+    return file.taken_as(role) if role else file

@@ -79,6 +79,8 @@ class Fit:
         kept, self._lost = (
             _independent(matrix[self.rows]) if not self.rows.all() else (columns, self._aliases)
         )
+        self.estimated = len(kept)
+        """The parameters that the rows with a fitted value above 0 determine."""
         size = matrix.shape[1]
         self.coefficients, self.covariance = np.zeros(size), np.zeros((size, size))
         self.log_likelihood, self.has_converged = 0.0, True

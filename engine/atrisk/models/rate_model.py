@@ -11,11 +11,13 @@ from scipy.special import xlogy
 
 from atrisk.models.fit import Fit
 from atrisk.models.glm import Counts
+from atrisk.models.levels import label, order_in_words
 from atrisk.models.tables import Row, Scale, chi_square, likelihood_ratio
 from atrisk.models.terms import Coding, Term, contains, factors_in, name_of
 
 _MOST_SCREENED = 400
 _VALUES = ["events", "person_years"]
+Trend = tuple[str, Mapping[str, float]]
 
 
 def collapsed(cells: pd.DataFrame, factors: Sequence[str]) -> pd.DataFrame:
@@ -32,15 +34,15 @@ class RateModels:
     is_quasi: bool = False
     _fits: dict[tuple[Term, ...], Fit] = field(default_factory=dict)
 
-    def fit(self, terms: Sequence[Term], trend: str | None = None) -> Fit:
-        """With `trend`, a last column holds that factor's scores."""
+    def fit(self, terms: Sequence[Term], trend: Trend | None = None) -> Fit:
+        """With `trend`, a last column holds a factor's scores."""
         if not trend and tuple(terms) in self._fits:
             return self._fits[tuple(terms)]
         # Cells that share their levels can be summed without changing any estimate or test.
-        table = collapsed(self.cells, factors_in([*terms, (trend,)] if trend else terms))
+        table = collapsed(self.cells, factors_in([*terms, trend[:1]] if trend else terms))
         matrix = self.coding.matrix(table, terms)
         if trend:
-            scores = table[trend].map(self.coding.scores(trend)).to_numpy(float)
+            scores = table[trend[0]].map(trend[1]).to_numpy(float)
             matrix = np.column_stack([matrix, scores - scores.mean()])
         found = Fit(Counts(*(table[name].to_numpy(float) for name in _VALUES)), matrix)
         return found if trend else self._fits.setdefault(tuple(terms), found)
@@ -54,7 +56,11 @@ class RateModels:
     def goodness(
         self, terms: Sequence[Term], whole: Sequence[str]
     ) -> tuple[float, float, int, float]:
-        """Deviance, Pearson's statistic, their df, and the share of sparse cells."""
+        """Deviance, Pearson's statistic, their df, and the share of sparse cells.
+
+        Cells at a level with no events are fitted as 0, whatever the model. They say nothing of its
+        fit, and so give no degrees of freedom.
+        """
         factors = factors_in(terms)
         table = collapsed(self.cells, list(dict.fromkeys([*factors, *whole])))
         row = table.groupby(factors).ngroup() if factors else np.zeros(len(table), dtype=int)
@@ -63,12 +69,8 @@ class RateModels:
         observed, fitted = observed[expected > 0], expected[expected > 0]
         deviance = 2 * (xlogy(observed, observed / fitted) - observed + fitted).sum()
         pearson = ((observed - fitted) ** 2 / fitted).sum()
-        return (
-            max(deviance, 0),
-            pearson,
-            len(table) - self.fit(terms).rank,
-            float((expected < 1).mean()),
-        )
+        df = len(fitted) - self.fit(terms).estimated
+        return max(deviance, 0), pearson, df, float((fitted < 1).mean())
 
     def scale(self, terms: Sequence[Term], whole: Sequence[str]) -> Scale:
         if not self.is_quasi:
@@ -125,17 +127,18 @@ class RateModels:
             terms.remove(free[weakest])
         return terms, record
 
-    def trend_tests(
-        self, terms: Sequence[Term], factors: Sequence[str], scale: Scale
-    ) -> Iterator[Row]:
-        for name in factors:
-            others = [term for term in terms if name not in term]
-            larger = self.fit(others, trend=name)
-            test = likelihood_ratio("trend", (name,), larger, self.fit(others), scale)
-            slope = larger.ratio(np.eye(larger.matrix.shape[1])[-1], 0.95)
-            yield test | {
-                "note": test["note"] or slope.note or f"rate ratio {slope.estimate:.4g} per unit"
-            }
+    def trend_test(self, terms: Sequence[Term], trend: Trend, scale: Scale) -> Row:
+        name, scores = trend
+        others = [term for term in terms if name not in term]
+        larger = self.fit(others, trend)
+        test = likelihood_ratio("trend", (name,), larger, self.fit(others), scale)
+        slope = larger.ratio(np.eye(larger.matrix.shape[1])[-1], 0.95)
+        is_numeric = all(label(score) == level for level, score in scores.items())
+        step = "unit" if is_numeric else f"level, {order_in_words(scores)}"
+        if not is_numeric and (np.diff(sorted(scores.values())) != 1).any():
+            step = f"unit of the codes, {order_in_words(scores)}"
+        note = test["note"] or slope.note or f"rate ratio {slope.estimate:.4g} per {step}"
+        return test | {"note": note}
 
     def screen(self, terms: Sequence[Term], others: Sequence[str], scale: Scale) -> Iterator[Row]:
         """Add to the model, one at a time, each two-way interaction and each factor left out."""

@@ -6,8 +6,10 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.special import chdtrc, fdtrc
 
+from atrisk.errors import Doubt
 from atrisk.models.fit import NOTES, Fit, Ratio
 from atrisk.models.terms import Coding, Term, contains, name_of
 
@@ -42,6 +44,21 @@ def joint_rows(
             )
             found = ratio(contrast) if contrast.any() else Ratio(1, note="baseline")
             yield {"term": name_of(term), "level": ":".join(levels), **asdict(found)}
+
+
+def question_baselines(
+    table: pd.DataFrame, coding: Coding, factors: Sequence[str], name: str
+) -> None:
+    """Warn of a baseline with no events, against which every ratio is infinite or undetermined."""
+    for factor in factors:
+        events = table.groupby(factor)["events"].sum()
+        if not events[coding.baselines[factor]]:
+            Doubt(
+                "empty_baseline",
+                f"{name}: the baseline of {factor}, {coding.baselines[factor]}, has no events.",
+                "No ratio against it is finite. Choose another, such as baseline = "
+                f'{{ {factor} = "{events.idxmax()}" }}.',
+            ).warn()
 
 
 def chi_square(

@@ -11,16 +11,11 @@ import numpy as np
 import pandas as pd
 
 from atrisk.errors import StudyError, suggestion
+from atrisk.models.levels import label, ordered_levels
 
 Term = tuple[str, ...]
 MOST_PARAMETERS = 2000
 MOST_TERMS = 200
-
-
-def label(value: Any) -> str:
-    """A level as text, in which 1, 1.0 and "1" are equal, and so are true and True."""
-    is_boolean = isinstance(value, bool | np.bool_) or value in ("True", "False")
-    return str(value).lower() if is_boolean else re.sub(r"(?<=\d)\.0$", "", str(value))
 
 
 def name_of(term: Term) -> str:
@@ -64,19 +59,6 @@ def factors_in(terms: Iterable[Term]) -> list[str]:
 
 def contains(outer: Term, inner: Term) -> bool:
     return set(inner) < set(outer)
-
-
-def ordered_levels(column: pd.Series, listed: Sequence[Any] = ()) -> list[str]:
-    """As the study or a categorical lists them; else by number ("<5", "5-9"); else by text."""
-    is_categorical = isinstance(column.dtype, pd.CategoricalDtype)
-    listed = list(map(label, listed or (column.cat.categories if is_categorical else ())))
-
-    def position(level: str) -> tuple[int, float, bool, str]:
-        number = re.match(r"(<?) ?(-?\d+(\.\d+)?)", level)
-        place = listed.index(level) if level in listed else len(listed)
-        return place, float(number[2]) if number else np.inf, not level.startswith("<"), level
-
-    return sorted(set(map(label, column.dropna().unique())), key=position)
 
 
 def check_levels(
@@ -150,14 +132,6 @@ class Coding:
             for c in self.columns(terms)
         )
         return np.array([1, *is_met], dtype=float)
-
-    def scores(self, factor: str) -> dict[str, float]:
-        """For a trend: the levels' own numbers if they all are numbers, else their ranks."""
-        levels = self.levels[factor]
-        numbers = pd.to_numeric(pd.Series(levels), errors="coerce")
-        return dict(
-            zip(levels, numbers if numbers.notna().all() else range(len(levels)), strict=True)
-        )
 
     def _others(self, factor: str) -> list[str]:
         return [level for level in self.levels[factor] if level != self.baselines[factor]]

@@ -5,6 +5,7 @@ Patterns decide what is readable, because engines differ in what their casts let
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from sqlglot import exp
 
@@ -12,9 +13,7 @@ from atrisk.errors import StudyError
 from atrisk.reading.surveys import Survey
 from atrisk.reading.values import fill, with_shortcut
 from atrisk.studyfile.sources import Source
-
-_NAMES = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
-MONTHS = {name: n for n, name in enumerate(_NAMES.split(), 1)} | {"MAJ": 5, "MAI": 5, "OKT": 10}
+from atrisk.words import MONTHS
 
 # With a time zone, only midnight says for sure which day was meant.
 _TIME = (
@@ -37,17 +36,40 @@ SHAPES = {
     "named_short_year": _NAMED + "[0-9]{2}" + _TIME,
     "name_first": "^[A-Za-z]{3,9}[.]? [0-9]{1,2},? [0-9]{4}$",
 }
+_DAY_COUNT = "^-?[0-9]{1,5}([.,][0-9]+)?$"
+_SECONDS = "^[0-9]{10,11}([.,][0-9]+)?$"
+_DECIMAL_YEAR = "^(1[6-9]|2[0-9])[0-9]{2}([.,][0-9]+)?$"
+_NUMBER = "CAST(replace(:x, ',', '.') AS DOUBLE)"
+# For each value of `date_numbers`: what such a number looks like, day 0, and the days since then.
+_NUMBERINGS = {
+    "excel": ("day_count", "1899-12-30", _NUMBER),
+    "sas": ("day_count", "1960-01-01", _NUMBER),
+    "stata": ("day_count", "1960-01-01", _NUMBER),
+    "r": ("day_count", "1970-01-01", _NUMBER),
+    "spss": ("seconds", "1582-10-14", f"{_NUMBER} / 86400"),
+    # The R package Epi counts years of 365.25 days from 1970.
+    "decimal_year": ("decimal_year", "1970-01-01", f"({_NUMBER} - 1970) * 365.25 + 0.49"),
+}
+_NUMBERS_KEY = 'date_numbers = "excel", "sas", "stata", "r", "spss" or "decimal_year"'
+_ENOUGH_YEARS = 10
 PATTERNS = SHAPES | {
     "day_first": "^(1[3-9]|[23][0-9])[./-][0-9]{1,2}[./-][0-9]{4}",
     "month_first": "^[0-9]{1,2}[./-](1[3-9]|[23][0-9])[./-][0-9]{4}",
     "dotted": "^[0-9]{1,2}[.][0-9]{1,2}[.][0-9]{4}",
-    "fits_month": "^(18|19|20)[0-9]{2}(0[0-9]|1[0-2])([.]0+)?$",
+    "fits_month": "^(18|19|20)[0-9]{2}(0[0-9]|1[0-2]|99)([.]0+)?$",
     "later_month": "^[0-9]{4}(0[2-9]|1[0-2])([.]0+)?$",
     "six_with_zeros": "^(00[0-9]{4}|[0-9]{4}00)$",
     "plain": "^(1[6-9][0-9]{2}|2[0-9]{3}|9999)-[0-9]{2}-[0-9]{2}$",
     "partial": "^[0-9]{4}(00[0-9]{2}|[0-9]{2}00)([^0-9]|$)"
     "|^0{1,2}[./-]|^[0-9]{1,4}([./-][0-9]{1,2}[./-]0{1,2}([^0-9]|$)|[./-]0{1,2}[./-])"
-    "|^(00[0-9]{4}|[0-9]{4}00)$",
+    "|^(00[0-9]{4}|[0-9]{4}00)$"
+    "|^[12][0-9]{3}(99[0-9]{2}|[0-9]{2}99)([^0-9]|$)|^[12][0-9]{3}[./-][0-9]{1,2}[./-]99([^0-9]|$)"
+    "|^[0-9]{1,4}[./-]99[./-]|^99[./-][0-9]{1,2}[./-][0-9]{4}",
+    "day_count": _DAY_COUNT,
+    "seconds": _SECONDS,
+    "decimal_year": _DECIMAL_YEAR,
+    # As a day count from 1960, 29000 is in 2039.
+    "late_count": "^(29|[3-9][0-9])[0-9]{3}([.,][0-9]+)?$",
 }
 _ENOUGH_MONTHS = 8
 
@@ -69,6 +91,13 @@ def _key(year: str, month: str = "0", day: str = "0") -> str:
     return f"{year} * 10000 + {month} * 100 + {day}"
 
 
+def _has_day_counts(survey: Survey) -> bool:
+    """Bare numbers that are no years, and too many to be slips of the hand."""
+    rows = survey.rows
+    counts = rows["day_count"] - rows["year"]
+    return counts > 0 and counts * 5 >= rows["any"]
+
+
 @dataclass(frozen=True)
 class DateColumn:
     label: str
@@ -77,6 +106,37 @@ class DateColumn:
     survey: Survey
     others: list[Survey]
     """The table's other dates, which settle the order of day and month if this one does not."""
+    native: str | None = None
+    """`sas` or `stata`, where the table is that program's file."""
+
+    @cached_property
+    def numbering(self) -> str | None:
+        """How the column's bare numbers stand for dates, if they do.
+
+        1978 is a year or, counted from 1960, 1 June 1965. Other values of the table say which.
+        """
+        rows, stated = self.survey.rows, self.source.date_numbers
+        if stated in ("spss", "decimal_year"):
+            return stated
+        if rows["year"] and rows["year"] == rows["any"]:
+            is_surely_years = self.survey.values["year"] >= _ENOUGH_YEARS
+            has_counts = any(map(_has_day_counts, self.others))
+            if stated and not is_surely_years:
+                return stated
+            if stated or (has_counts and not is_surely_years):
+                raise StudyError(
+                    f"{self.label}: its numbers could be years, or day counts like the table's "
+                    "other dates. If they are years, map the column to a name that ends in _year, "
+                    f"such as birth_year. If not, set {_NUMBERS_KEY}."
+                )
+            return None
+        if stated or not (_has_day_counts(self.survey) or rows["seconds"] * 2 > rows["any"]):
+            return stated
+        is_native = rows["day_count"] == rows["any"] > rows["decimal_year"]
+        is_late = any(survey.rows["late_count"] for survey in (self.survey, *self.others))
+        if self.native and is_native and not is_late:
+            return self.native
+        return self._ask("has numbers in place of dates", _NUMBERS_KEY)
 
     @property
     def partial_rows(self) -> int:
@@ -84,7 +144,7 @@ class DateColumn:
         is_coarse = rows["six"] and self._six_digits().startswith("yyyy")
         return (
             rows["partial"]
-            + rows["year"]
+            + (0 if self.numbering else rows["year"])
             + rows["year_month"]
             + rows["round"]
             + is_coarse * (rows["six"] - rows["six_with_zeros"])
@@ -101,6 +161,12 @@ class DateColumn:
         rows = self.survey.rows
         found = [s for s in SHAPES if rows[s] > (rows["iso"] if s == "year_first" else 0)]
         general = exp.Case()
+        if self.numbering:
+            shape, origin, days = _NUMBERINGS[self.numbering]
+            day = f"(DATE '{origin}' + CAST(floor({days}) AS INTEGER))"
+            key = f"CAST({_key(f'year({day})', f'month({day})', f'day({day})')} AS INTEGER)"
+            is_number = fill("regexp_matches(:x, :p)", text, p=exp.Literal.string(PATTERNS[shape]))
+            general, is_whole = general.when(is_number, fill(key, text), copy=False), False
         for shape in dict.fromkeys([*found, "iso", "compact"]):
             is_shape = fill("regexp_matches(:x, :p)", text, p=exp.Literal.string(SHAPES[shape]))
             general = general.when(is_shape, fill(self._template(shape), text), copy=False)
@@ -213,8 +279,9 @@ _FILLS = {"first": (1, "1", "1"), "middle": (7, "1", "15"), "last": (12, "31", _
 
 PARTS = {
     "y": "CAST((:x - :x % 10000) / 10000 AS INTEGER)",
-    "m": "CAST((:x % 10000 - :x % 100) / 100 AS INTEGER)",
-    "d": "CAST(:x % 100 AS INTEGER)",
+    # An unknown month or day is 00 or 99. The year 9999 is a real date only as an open end.
+    "m": "CAST((:x % 10000 - :x % 100) / 100 AS INTEGER) % 99",
+    "d": "CAST(:x % 100 AS INTEGER) % 99",
 }
 REAL_PARTIAL_DATE = """make_date(
     :y, coalesce(nullif(:m, 0), 7), CASE WHEN :m = 0 THEN 1 ELSE coalesce(nullif(:d, 0), 15) END
@@ -228,7 +295,7 @@ def parts_of(key: exp.Expr) -> dict[str, exp.Expr]:
 def date_template(fill_rule: str | None) -> str:
     """The date of :y, :m and :d, or NULL if there is none. With no rule, no part may be unknown."""
     is_real = (
-        "(:y BETWEEN 1600 AND 2999 OR :y = 9999) AND :m <= 12 "
+        "(:y BETWEEN 1600 AND 2999 OR (:y = 9999 AND :m > 0)) AND :m <= 12 "
         f"AND (:d <= 28 OR :d <= {_MONTH_DAYS})"
     )
     if fill_rule is None:

@@ -7,11 +7,12 @@ from typing import Literal, get_args
 from atrisk.studyfile.section import MAX_AGE
 from atrisk.studyfile.sites import Coding
 from atrisk.studyfile.spec import Spec
+from atrisk.words import sex_pattern
 
 
 @dataclass(frozen=True)
 class Field:
-    form: Literal["id", "date", "age", "number", "text"]
+    form: Literal["id", "date", "age", "period", "number", "text"]
     sql_type: str
     expects: str = ""
     """Completes the sentence `'x' is not ...`."""
@@ -47,7 +48,7 @@ def _words(**meanings: str) -> str:
 ID = Field("id", "VARCHAR")
 DATE = Field("date", "DATE", "a real date in a form such as 2002-03-15, 20020315 or 15.03.2002")
 AGE = Field("age", "INTEGER", f"an age up to {MAX_AGE}, or a band such as 0-4 or 85+")
-YEAR = _whole("a calendar year", 1600, 2999)
+PERIOD = Field("period", "INTEGER", "a calendar year, or years such as 2001-2005")
 COUNT = _whole("a whole number of 0 or more", 0, 2**31 - 1)
 AMOUNT = Field(
     "number",
@@ -57,17 +58,13 @@ AMOUNT = Field(
 )
 MEASURE = Field("number", "DOUBLE", "a number", "CAST(:x AS DOUBLE)", may_be_empty=True)
 
-SEX_WORDS = {
-    "male": "males?|m|1|1[.,]0|man|men|mand|mann|m[aäæ]nd?|menn|mies|miehet",
-    "female": "females?|f|k|w|2|2[.,]0|woman|women|kvinna|kvinnor|kvinder?|kvinner?|nainen|naiset",
-}
-_SEXES = _words(**SEX_WORDS)
+_SEXES = _words(male=f"1|1[.,]0|{sex_pattern('male')}", female=f"2|2[.,]0|{sex_pattern('female')}")
 SEX = Field(
     "text",
     "VARCHAR",
     "male, female or unknown (or 1, 2, 9; M, F, K). Map other values with `derive`",
     f"CASE {_SEXES} {_words(unknown='unknown|u|x|other|3|9')} WHEN :x IS NULL THEN 'unknown' END",
-    {"male": "male", "female": "female", "1": "male", "2": "female"},
+    {"male": "male", "female": "female", "1": "male", "2": "female", "M": "male", "F": "female"},
     may_be_empty=True,
 )
 # In a table of counts, any third value may be a total of the other two, which would count twice.
@@ -79,12 +76,17 @@ TABULATED_SEX = Field(
 )
 
 _CODING = "lower(translate(:x, ' -', ''))"
+# The end of a value, which may be a label, as in `8140/3: Adenocarcinoma, NOS`.
+_NAMED = "([-:,; ]+[(]?[A-Za-z].*)?$"
+_BEHAVIOURS = {"0": "benign", "1": "(borderline|uncertain).*", "2": "in situ", "3": "malignant"}
 _TUMOUR = {
     "diagnosis_date": DATE,
     "code": Field(
         "text",
         "VARCHAR",
-        template="upper(regexp_replace(replace(replace(:x, '.', ''), ' ', ''), '[-*+†]$', ''))",
+        # A label may follow the code, and so may a mark such as a dagger.
+        template="upper(replace(replace("
+        "regexp_replace(:x, '[-: ]+[A-Za-z]{3}.*$|([-*+]|[^ -~])$', ''), '.', ''), ' ', ''))",
         may_be_empty=True,
     ),
     "coding": Field(
@@ -99,14 +101,25 @@ _TUMOUR = {
             "text",
             "INTEGER",
             "an ICD-O morphology such as 8140, 81403 or 8140/3",
-            "CASE WHEN regexp_matches(:x, '^[89][0-9]{3}(/?[0-9]{1,2}|[.]0)?$') "
-            "THEN CAST(substring(:x, 1, 4) AS INTEGER) END",
+            f"CASE WHEN regexp_matches(:x, '^(M-?)?[89][0-9]{{3}}(/?[0-9]{{1,2}}|[.]0)?{_NAMED}') "
+            "THEN CAST(substring(ltrim(:x, 'M-'), 1, 4) AS INTEGER) END",
         )
     ),
-    "behaviour": optional(_whole("an ICD-O behaviour from 0 to 9", 0, 9)),
+    "behaviour": optional(
+        Field(
+            "text",
+            "INTEGER",
+            "an ICD-O behaviour from 0 to 9",
+            f"CAST(CASE WHEN regexp_matches(:x, '^/?[0-9]([.,]0+)?{_NAMED}') "
+            "THEN substring(ltrim(:x, '/'), 1, 1) "
+            "WHEN regexp_matches(:x, '^0[0-9]$') THEN :x "
+            f"{_words(**_BEHAVIOURS)} END AS INTEGER)",
+        )
+    ),
 }
-BEHAVIOUR_IN_MORPHOLOGY = """CASE WHEN regexp_matches(:x, '^[89][0-9]{3}/?[0-9]{1,2}$')
-    THEN CAST(substring(replace(:x, '/', ''), 5, 1) AS INTEGER) END"""
+BEHAVIOUR_IN_MORPHOLOGY = f"""CASE
+    WHEN regexp_matches(:x, '^(M-?)?[89][0-9]{{3}}/?[0-9]{{1,2}}{_NAMED}')
+    THEN CAST(substring(replace(ltrim(:x, 'M-'), '/', ''), 5, 1) AS INTEGER) END"""
 # Danish registers put a D before an ICD-10 code, and Norway's leaves out the C of a topography.
 USUAL_CODE = """CASE
     WHEN :x LIKE 'D%' AND regexp_matches(:x, '^D[A-Z][0-9]') THEN substring(:x, 2)
@@ -163,13 +176,13 @@ _FIELDS: Mapping[str, Mapping[str, Field]] = {
         "birth_date": optional(DATE),
         **_TUMOUR,
     },
-    "population": {"period": YEAR, "sex": TABULATED_SEX, "age": AGE, "population": AMOUNT},
+    "population": {"period": PERIOD, "sex": TABULATED_SEX, "age": AGE, "population": AMOUNT},
     "cells": {
         "site": _LABEL,
         "definition": _LABEL,
         "sex": replace(TABULATED_SEX, is_required=False, default="unknown"),
         "age": replace(AGE, may_be_empty=True),
-        "period": replace(YEAR, is_required=False),
+        "period": replace(PERIOD, is_required=False),
         "events": COUNT,
         "person_years": AMOUNT,
     },

@@ -4,18 +4,17 @@ from collections.abc import Mapping
 
 from sqlglot import exp
 
-from atrisk.errors import StudyError, log
+from atrisk.bands import Scale
+from atrisk.errors import Doubt, StudyError
 from atrisk.plan import Step, labelled, name_of
-from atrisk.reading import dates, fields
-from atrisk.reading.age_labels import age_band
+from atrisk.reading import dates, fields, scales
 from atrisk.reading.dates import DateColumn
 from atrisk.reading.fields import Field
-from atrisk.reading.table import MISSING, NO_DATE, Table
+from atrisk.reading.labels import check_sex_labels
+from atrisk.reading.table import MISSING, Table
 from atrisk.reading.values import Kind, Value, fill, string, typed, with_shortcut
 
 _LAYERS = ("delivered", "cleaned", "keyed", "split", "read", "checked")
-_NO_AGE = (*MISSING, "999", "UNKNOWN", "UNK")
-_MOST_AGE_LABELS = 1000
 _IF_PLAIN_DATE = "CASE WHEN :x LIKE '____-__-__' AND :x <> '0000-00-00' THEN :x END"
 _DATES = (Kind.DATE, Kind.TIMESTAMP)
 
@@ -28,8 +27,8 @@ class Reader:
     def __init__(self, role: str, table: Table, fill_rule: str) -> None:
         self.role, self.table, self.fill_rule = role, table, fill_rule
         self.outputs: dict[str, exp.Expr] = {}
-        self.age_bands: set[tuple[int, float]] = set()
-        """The bands that the table's ages are given in, where they are not single numbers."""
+        self.scales: dict[str, Scale] = {}
+        """What the labels of `age` and of `period` mean, where the table has those."""
         self.has_partial_dates = False
         self._layers: dict[str, list[exp.Expr]] = {layer: [] for layer in _LAYERS}
         self._faults: list[tuple[exp.Expr, exp.Expr]] = []
@@ -62,15 +61,20 @@ class Reader:
             (condition, exp.DPipe(this=label, expression=shown) if shown else label)
         )
 
-    def read(self, columns: Mapping[str, Field], names: Mapping[str, str]) -> None:
-        """Read every field but the id. `names` gives the user's column where the study names it."""
+    def read(
+        self, columns: Mapping[str, Field], names: Mapping[str, str], uses_codes: bool = True
+    ) -> None:
+        """Read every field but the id. `names` gives the user's column where the study names it.
+
+        Without `uses_codes`, nothing depends on a diagnosis's code, so it may have any form.
+        """
         found = {n: self._find(names.get(n, n), f) for n, f in columns.items() if f.form != "id"}
         written = {
             name: value
             for name, value in found.items()
             if value and columns[name].form == "date" and value.kind not in _DATES
         }
-        surveys = self.table.survey(written, dates.PATTERNS, NO_DATE) if written else {}
+        surveys = self.table.survey(written, dates.PATTERNS, self.table.no_date) if written else {}
         for name, value in found.items():
             field, own = columns[name], names.get(name, name)
             if value is None:
@@ -81,10 +85,9 @@ class Reader:
             text: exp.Expr | None
             if name in surveys:
                 others = [survey for other, survey in surveys.items() if other != name]
-                label = self.table.column_label(own)
-                column = DateColumn(label, self.table.source, surveys[name], others)
-                reading = self._written_date(name, own, given, column)
-                text = self.table.text(given, NO_DATE)
+                column, missing = self.table.date_column(own, value, surveys[name], others)
+                text = self.table.text(given, missing)
+                reading = self._written_date(name, own, text.copy(), column)
                 if column.is_plain and given.is_text and self.table.source.missing is None:
                     reading = with_shortcut(reading, fill("TRY_CAST(:x AS DATE)", given.sql))
                     text = with_shortcut(text, fill(_IF_PLAIN_DATE, given.sql))
@@ -99,10 +102,13 @@ class Reader:
             elif name in ("birth_date", "diagnosis_date"):
                 is_off = fill(":x NOT BETWEEN DATE '1600-01-01' AND DATE '2999-12-31'", result)
                 self.refuse(is_off, own, "unreadable", typed(result, "VARCHAR"))
-            if not field.may_be_empty:
+            if field.form == "age" and not field.may_be_empty:
+                # An age may be stated to be unknown, but a blank one is likely to be a total.
+                self.refuse(self.table.text(given, MISSING).is_(exp.null()), own, "empty")
+            elif not field.may_be_empty:
                 self.refuse(result.is_(exp.null()), own, "empty")
         if "code" in columns:
-            self._check_codes(found.get("morphology"))
+            self._check_codes(found.get("morphology"), uses_codes)
 
     def _find(self, name: str, field: Field) -> Value | None:
         value, stem = self.table.find(name), name.removesuffix("_date")
@@ -131,9 +137,9 @@ class Reader:
         kept = self.table.text(Value(day, Kind.DATE))
         return fill("CASE WHEN :kept IS NOT NULL THEN :x END", day, kept=kept)
 
-    def _written_date(self, name: str, own: str, given: Value, column: DateColumn) -> exp.Expr:
+    def _written_date(self, name: str, own: str, written: exp.Expr, column: DateColumn) -> exp.Expr:
         self._is_costly = True
-        text = self.add("cleaned", f"{name}_text", self.table.text(given, NO_DATE))
+        text = self.add("cleaned", f"{name}_text", written)
         # The survey has not seen the rows that a filter leaves out.
         key = self.add("keyed", f"{name}_key", column.key(text, is_whole=not self.table.filter))
         parts = {p: self.add("split", f"{name}_{p}", sql) for p, sql in dates.parts_of(key).items()}
@@ -141,11 +147,13 @@ class Reader:
             return fill(dates.date_template(None), **parts)
         self.table.filled_dates[own] = column.partial_rows
         self.has_partial_dates = True
-        log.warning(
-            "%s: dates that lack a day or a month: %s. They are filled by the rule %r "
-            "(register.fill_dates).",
-            *(column.label, f"{column.partial_rows:,}", self.fill_rule),
-        )
+        Doubt(
+            "partial_date",
+            f"{column.label}: dates that lack a day or a month: {column.partial_rows:,}.",
+            f"They are filled by the rule {self.fill_rule!r} (register.fill_dates).",
+            self.role,
+            own,
+        ).warn()
         for end, rule in (("earliest", "first"), ("latest", "last")):
             self._ranges[f"{name}_{end}"] = fill(dates.date_template(rule), **parts)
         return fill(dates.date_template(self.fill_rule), **parts)
@@ -154,11 +162,17 @@ class Reader:
         self, name: str, own: str, field: Field, value: Value, given: Value
     ) -> tuple[exp.Expr, exp.Expr]:
         """The reading of anything but a date, and the text that it is read from."""
-        if field.form == "age":
-            return self._age(value, given), self.table.text(given, _NO_AGE)
+        if field.form in ("age", "period"):
+            read = scales.read_ages if field.form == "age" else scales.read_periods
+            self.scales[name], missing = read(self.table, value)
+            self.scales[name].check_apart(self.table.label, name)
+            written = self.table.text(given, missing)
+            return scales.as_sql(self.scales[name], name, written, self.table), written
+        if name == "sex":
+            check_sex_labels(self.table, value)
         text = self.table.text(given, () if field.default == "unspecified" else MISSING)
         if field.form == "number":
-            is_whole = field.sql_type == "INTEGER" or name == "population"
+            is_whole = field.sql_type == "INTEGER" or name in ("population", "events")
             digits = self.table.number(own, value, is_whole=is_whole)
             return fill(field.template, self.add("delivered", f"{name}_digits", digits)), text
         if not field.usual:
@@ -173,34 +187,16 @@ class Reader:
                 )
         return usual.else_(reading) if usual.args.get("ifs") else reading, text
 
-    def _age(self, value: Value, given: Value) -> exp.Expr:
-        """Ages have few spellings, so the SQL lists each with what it was taken for."""
-        text = self.table.text(given, _NO_AGE)
-        whole = (
-            "CASE WHEN regexp_matches(:x, '^([0-9]{1,2}|1[0-2][0-9]|130)$') "
-            "THEN CAST(:x AS INTEGER) END"
-        )
-        reading = exp.Case(this=text.copy())
-        if value.kind is not Kind.INTEGER:
-            for label in self.table.distinct(self.table.text(value, _NO_AGE), _MOST_AGE_LABELS):
-                if (band := age_band(label)) and label != str(band[0]):
-                    self.age_bands.add(band)
-                    reading = reading.when(string(label), exp.Literal.number(band[0]), copy=False)
-        return reading.else_(fill(whole, text)) if reading.args.get("ifs") else fill(whole, text)
-
-    def _check_codes(self, morphology: Value | None) -> None:
+    def _check_codes(self, morphology: Value | None, uses_codes: bool) -> None:
         coding = _column("coding")
         code = self.add(
             "checked", "usual_code", fill(fields.USUAL_CODE, _column("code"), coding=coding)
         )
         self.outputs["code"] = code
         is_fit = fill(fields.IS_WELL_FORMED, code, coding=coding)
-        self.refuse(
-            fill("NOT :x", is_fit),
-            "code",
-            "malformed_code",
-            fill(":x || ' as ' || :c", code, c=coding),
-        )
+        if uses_codes:
+            shown = fill(":x || ' as ' || :c", code, c=coding)
+            self.refuse(fill("NOT :x", is_fit), "code", "malformed_code", shown)
         if morphology:
             joined = fill(fields.BEHAVIOUR_IN_MORPHOLOGY, _column("morphology_text"))
             self.outputs["behaviour"] = fill("coalesce(behaviour, :x)", joined)

@@ -1,13 +1,18 @@
 """`recode` as SQL: merging, cutting and excluding the values of a column."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TypeVar
 
 from sqlglot import exp
 
 from atrisk.reading.fields import SEX
+from atrisk.reading.labels import level_codes
 from atrisk.reading.table import Table
 from atrisk.reading.values import Kind, Value, fill, string, typed
 from atrisk.studyfile.sources import Level, Recode, Regrouping
+
+R = TypeVar("R", bound=Regrouping)
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,7 @@ def recoded(table: Table, name: str, recode: Recode) -> Recoded:
     column = recode.column or name
     delivered = table.require(column)
     text = table.text(delivered)
+    recode = _by_codes(recode, level_codes(table, delivered))
     if delivered.kind is Kind.BOOLEAN:
         text = fill("CASE WHEN :x THEN 'true' WHEN NOT :x THEN 'false' END", delivered.sql)
     if recode.cut:
@@ -40,6 +46,24 @@ def recoded(table: Table, name: str, recode: Recode) -> Recoded:
                 for mine, other in zip(_parts(text, _merged(text, rule), rule), parts, strict=True)
             ]
     return Recoded(Value(parts[0], level.kind), parts[1], parts[2])
+
+
+def _by_codes(rule: R, codes: Mapping[str, str]) -> R:
+    """A recoding may list a value by its label in place of its code."""
+
+    def coded(values: list[Level]) -> list[Level]:
+        return [v if str(v) in codes.values() else codes.get(str(v), v) for v in values]
+
+    changed: dict[str, object] = {}
+    for key in rule.model_fields_set if codes else ():
+        given = getattr(rule, key)
+        if key == "levels":
+            changed[key] = {level: coded(values) for level, values in given.items()}
+        elif key in ("missing", "exclude"):
+            changed[key] = coded(given)
+        elif isinstance(given, Regrouping):
+            changed[key] = _by_codes(given, codes)
+    return rule.model_copy(update=changed)
 
 
 def _parts(text: exp.Expr, level: exp.Expr, rule: Regrouping) -> list[exp.Expr]:

@@ -2,16 +2,17 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 
 from sqlglot import exp
 
-from atrisk.errors import StudyError, suggestion
+from atrisk.errors import Doubt, StudyError, suggestion
 from atrisk.reading import dates, expressions, numbers
 from atrisk.reading.dates import DateColumn
 from atrisk.reading.relations import Catalog
 from atrisk.reading.surveys import Survey, survey_query, surveys_from
 from atrisk.reading.values import Kind, Value, as_text, fill, string, typed, without_tabs
-from atrisk.reading.wide import one_row_per_year
+from atrisk.reading.wide import one_row_per_sex, one_row_per_year
 from atrisk.studyfile.sources import Source
 
 MISSING = ("NA", "N/A", "#N/A", "NULL", "NAN", ".", "-", "\\N", "BLANK(S)")
@@ -24,12 +25,15 @@ class Table:
     ) -> None:
         if schema and isinstance(source.source, str):
             source = source.model_copy(update={"source": f"{schema}.{source.source}"})
-        self.source = source
+        self.role, self.source = role, source
         self.catalog = catalog
         self.relation = catalog.relation(role, source)
         self.label = self.relation.label
         if role == "population":
             self.relation = one_row_per_year(self.relation, source)
+            self.relation = one_row_per_sex(self.relation, source, "population")
+        elif role == "lookup":
+            self.relation = one_row_per_sex(self.relation, source, "value")
         self.filter: exp.Expr | None = None
         self.filled_dates: dict[str, int] = {}
         """How many dates lack a day or a month, in each column that has been read."""
@@ -72,12 +76,33 @@ class Table:
         return list(dict.fromkeys([*delivered, *own]))
 
     @property
+    def native_dates(self) -> str | None:
+        """The program by whose calendar the file's bare numbers would count days."""
+        endings = {".dta": "stata", ".sas7bdat": "sas", ".xpt": "sas"}
+        return endings.get(Path(self.paths[0]).suffix.lower()) if self.paths else None
+
+    @property
+    def no_date(self) -> tuple[str, ...]:
+        """The spellings of a missing date. In a count of days, 0 is a date like any other."""
+        is_counted = self.source.date_numbers in ("sas", "stata", "r")
+        return tuple(text for text in NO_DATE if text != "0" or not is_counted)
+
+    def value_labels(self, value: Value) -> Mapping[str, str]:
+        """The file's label for each code of a column, unless an expression has changed them."""
+        is_column = isinstance(value.sql, exp.Column)
+        return self.relation.value_labels.get(value.sql.name, {}) if is_column else {}
+
+    @property
     def paths(self) -> tuple[str, ...]:
         return self.relation.files.paths if self.relation.files else ()
 
+    def delivered(self, name: str) -> str:
+        """The table's own name for one of the study's columns."""
+        return self._renamed.get(name.lower()) or self._delivered(name) or name
+
     def column_label(self, name: str) -> str:
         """The table and column as the user knows them, to open a message."""
-        delivered = self._renamed.get(name.lower()) or self._delivered(name) or name
+        delivered = self.delivered(name)
         also = "" if delivered.lower() == name.lower() else f" ({name})"
         return f"{self.label}: column {delivered!r}{also}"
 
@@ -103,6 +128,10 @@ class Table:
             return Value(without_tabs(self.text(value)), Kind.TEXT)
         if value.is_text:
             return Value(self.text(value), Kind.TEXT)
+        if value.kind is Kind.NUMBER and not self.is_random:
+            [fractions] = self.count(fill(":x <> floor(:x) OR abs(:x) > 1e15", value.sql))
+            if not fractions:
+                return Value(typed(value.sql, "BIGINT"), Kind.INTEGER)
         return value
 
     def number(self, name: str, value: Value, is_whole: bool = False) -> exp.Expr:
@@ -152,9 +181,13 @@ class Table:
         return self._rows or 0
 
     def distinct(self, text: exp.Expr, limit: int) -> list[str]:
-        query = self.select([text.as_("v")]).distinct().limit(limit)
-        rows = self.catalog.fetch(query.where(self.filter.copy()) if self.filter else query)
-        return sorted(rows["v"].dropna())
+        query = self.selected([text.as_("v")]).distinct().limit(limit)
+        return sorted(self.catalog.fetch(query)["v"].dropna())
+
+    def selected(self, columns: Iterable[exp.Expr]) -> exp.Select:
+        """These columns of the rows that `where` keeps."""
+        query = self.select(columns)
+        return query.where(self.filter.copy()) if self.filter else query
 
     def select(self, columns: Iterable[exp.Expr]) -> exp.Select:
         return exp.select(*columns).from_(self.relation.sql.copy())
@@ -200,11 +233,29 @@ class Table:
             return Value(self.as_date(name, value), Kind.DATE)
         return Value(text, Kind.TEXT)
 
+    def date_column(
+        self, name: str, value: Value, survey: Survey, others: list[Survey]
+    ) -> tuple[DateColumn, tuple[str, ...]]:
+        """How a column's dates are written, and the spellings of a missing one."""
+        native = None if value.is_text else self.native_dates
+        column = DateColumn(self.column_label(name), self.source, survey, others, native)
+        if not column.numbering or self.source.date_numbers:
+            return column, self.no_date
+        Doubt(
+            "day_counts",
+            f"{column.label}: has numbers with no date format.",
+            "They are read as days since 1 January 1960. To confirm that or to change it, set "
+            "date_numbers.",
+            self.role,
+            name,
+        ).warn()
+        return column, tuple(text for text in NO_DATE if text != "0")
+
     def as_date(self, name: str, value: Value) -> exp.Expr:
         """A column as dates within an expression, where a bad one could otherwise pass as NULL."""
-        label, text = self.column_label(name), self.text(value, NO_DATE)
-        found = self.survey({"": value}, dates.PATTERNS, NO_DATE, is_filtered=False)[""]
-        column = DateColumn(label, self.source, found, [])
+        found = self.survey({"": value}, dates.PATTERNS, self.no_date, is_filtered=False)[""]
+        column, missing = self.date_column(name, value, found, [])
+        label, text = column.label, self.text(value, missing)
         key = exp.paren(column.key(text if self.source.missing else as_text(value)))
         keyed = self.select([key.as_("k"), text.as_("v")]).distinct().subquery("t")
         day = fill(dates.date_template("middle"), **dates.parts_of(exp.column("k")))
@@ -221,7 +272,7 @@ class Table:
     def _delivered(self, name: str) -> str | None:
         if name in self.relation.columns:
             return name
-        matches = [c for c in self.relation.columns if _folded(c) == _folded(name)]
+        matches = [c for c in self.relation.columns if folded(c) == folded(name)]
         if len(matches) > 1:
             raise StudyError(f"{self.label}: {name!r} could be any of {', '.join(matches)}")
         return matches[0] if matches else None
@@ -233,5 +284,5 @@ class Table:
         raise StudyError(f"{self.label}: no column {name!r}, which `columns` names. {hint}")
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
     return re.sub(r"[\s_-]+", "_", name.strip().lower())

@@ -1,6 +1,7 @@
-"""Tables of counts with a column for each year, as tables with a row for each."""
+"""Tables of counts with a column for each year or sex, as tables with a row for each."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 
 from sqlglot import exp
@@ -9,6 +10,7 @@ from atrisk.errors import StudyError
 from atrisk.reading.relations import Relation
 from atrisk.reading.values import Kind, Value, as_text
 from atrisk.studyfile.sources import Source
+from atrisk.words import is_total, sex_of
 
 
 def one_row_per_year(relation: Relation, source: Source) -> Relation:
@@ -20,14 +22,33 @@ def one_row_per_year(relation: Relation, source: Source) -> Relation:
         return relation
     if len(set(years.values())) < len(years):
         raise StudyError(f"{relation.label}: has more than one column for a year")
-    kept = {name: kind for name, kind in relation.columns.items() if name not in years}
-    cases = exp.Case(this=exp.column("period", "atrisk_years"))
-    for column, year in years.items():
-        value = Value(exp.column(column, quoted=True), relation.columns[column])
-        cases = cases.when(exp.Literal.number(year), as_text(value))
-    listed = exp.values([(year,) for year in years.values()], "atrisk_years", ["period"])
+    return _long(relation, "period", years, "population")
+
+
+def one_row_per_sex(relation: Relation, source: Source, value: str) -> Relation:
+    """A table with the columns `Female` and `Male`, as one with `sex` and a column of values.
+
+    A column for both sexes together is left out, since it would count everyone twice.
+    """
+    sexes = {name: sex for name in relation.columns if len(name) > 2 and (sex := sex_of(name))}
+    named = {name.strip().lower() for name in (*relation.columns, *source.columns, *source.derive)}
+    is_wide = sorted(sexes.values()) in (["female", "male"], ["female", "male", "unknown"])
+    if not is_wide or "sex" in named or value in named or sexes.keys() & source.columns.values():
+        return relation
+    parts = {name: kind for name, kind in relation.columns.items() if not is_total(name)}
+    return _long(replace(relation, columns=parts), "sex", sexes, value)
+
+
+def _long(relation: Relation, key: str, levels: Mapping[str, int | str], value: str) -> Relation:
+    """`levels` gives the value of `key` that each of the wide columns stands for."""
+    kept = {name: kind for name, kind in relation.columns.items() if name not in levels}
+    cases = exp.Case(this=exp.column(key, "atrisk_levels"))
+    for column, level in levels.items():
+        own = Value(exp.column(column, quoted=True), relation.columns[column])
+        cases = cases.when(exp.convert(level), as_text(own))
+    listed = exp.values([(level,) for level in levels.values()], "atrisk_levels", [key])
     columns = [exp.column(name, quoted=True) for name in kept]
-    long = exp.select(*columns, exp.column("period", "atrisk_years"), cases.as_("population"))
+    long = exp.select(*columns, exp.column(key, "atrisk_levels"), cases.as_(value))
     long = long.from_(relation.sql.copy()).join(listed, join_type="cross")
-    kinds = kept | {"period": Kind.INTEGER, "population": Kind.UNTYPED}
+    kinds = kept | {key: Kind.INTEGER if key == "period" else Kind.TEXT, value: Kind.UNTYPED}
     return replace(relation, sql=long.subquery("atrisk_long"), columns=kinds)

@@ -63,6 +63,9 @@ def _design(results: Results) -> Iterator[str]:
         yield f"Tumours diagnosed from {day(window.start)} to {day(window.end)} were counted."
     else:
         yield from _follow_up(spec)
+    for role, names in cells.attrs.get("summed_over", {}).items():
+        what = "population table" if role == "population" else "table"
+        yield f"The rows of the {what} were summed over {series(names)}."
     if spec.is_register:
         yield f"The outcomes were: {'; '.join(level('site', s).lower() for s in spec.site_names)}."
     strata = list(cells.columns[2 : cells.columns.get_loc("age")])
@@ -152,6 +155,8 @@ def _analysis(analysis: Analysed) -> Iterator[str]:
         if ages := options.get("age_range"):
             last = ages[1] if len(ages) > 1 else None
             yield f"They cover ages {wording.band(ages[0], [], last)}."
+        if options.get("unknown_age") == "redistribute":
+            yield "Cases of unknown age were shared out in proportion to those of known age."
         if kind == "compare_definitions":
             yield "Differences and ratios have no intervals, since definitions share most cases."
         else:

@@ -183,7 +183,7 @@ class _Setter:
         is_band = key == "age" and self.analysis.kind != "poisson" and self.what != "Risk, %"
         if is_band and not spec.subjects and pd.notna(value):
             starts = self.analysis.options.get("age") or attrs["age_bands"]
-            ends = [spec.follow_up.max_age, *self.analysis.options.get("age_range", [])[1:]]
+            ends = [attrs["max_age"], *self.analysis.options.get("age_range", [])[1:]]
             return wording.band(
                 value, starts, min((e for e in ends if e is not None), default=None)
             )

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from atrisk.disclosure.rounding import digits_kept
-from atrisk.models.terms import label
+from atrisk.models.levels import label
 from atrisk.results import Analysed
 from atrisk.studyfile.section import listed
 

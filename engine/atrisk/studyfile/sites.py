@@ -14,6 +14,19 @@ from atrisk.studyfile.section import Section, Whole, listed
 
 Coding = Literal["icd10", "icd9", "icd8", "icd7", "icd7_sweden", "icdo3"]
 DEATH = "death"
+# ICD-10-CM's categories with a letter in third place, and the two that each is printed between.
+_LETTERED = {
+    "C4A": ("C43", "C44"),
+    "C7A": ("C75", "C76"),
+    "C7B": ("C75", "C76"),
+    "D3A": ("D36", "D37"),
+    "I1A": ("I16", "I20"),
+    "I5A": ("I52", "I60"),
+    "J4A": ("J44", "J45"),
+    "M1A": ("M08", "M10"),
+    "O9A": ("O99", "P00"),
+    "Z3A": ("Z36", "Z37"),
+}
 Ranges = Annotated[list[str], BeforeValidator(listed), Field(min_length=1)]
 Morphologies = Annotated[list[str | int], BeforeValidator(listed)]
 
@@ -51,18 +64,49 @@ class Site(Section):
         codes: dict[Coding, list[str]] = (
             {default: self.codes} if isinstance(self.codes, list) else self.codes or {}
         )
-        return [(coding, *_code_range(text, coding)) for coding in codes for text in codes[coding]]
+        return [
+            (coding, *ends)
+            for coding in codes
+            for text in codes[coding]
+            for ends in _code_ranges(text, coding)
+        ]
 
 
-def _code_range(text: str, coding: str) -> tuple[str, str]:
+def _code_ranges(text: str, coding: str) -> list[tuple[str, str]]:
+    """A range of numbered categories, and one more for each lettered category within it."""
     ends = re.sub(r"[.\s]", "", text.upper()).replace("\N{EN DASH}", "-").split("-")
     shape = r"[A-Z][0-9][0-9A-Z]{1,5}" if coding == "icd10" else r"[0-9EVY][0-9]{2,4}"
     if len(ends) > 2 or not all(re.fullmatch(shape, end) for end in ends):
         example = "C18.0-C18.5" if coding == "icd10" else "153.0-153.1"
         raise ValueError(f"{text!r} is not an {coding} code or a range such as {example}")
-    if ends[0].ljust(7, "0") > ends[-1].ljust(7, "Z"):
+    first, last, lettered = ends[0], ends[-1], []
+    if first[:3] != last[:3]:
+        if _is_lettered(first):
+            lettered.append((first, first[:3]))
+            first = _neighbours(first)[1]
+        if _is_lettered(last):
+            lettered.append((last[:3], last))
+            last = _neighbours(last)[0]
+    if first.ljust(7, "0") > last.ljust(7, "Z"):
+        if len(lettered) == 2 and ends[0] < ends[-1]:
+            return lettered
         raise ValueError(f"the range {text!r} ends before it starts")
-    return ends[0], ends[-1]
+    for category, (before, after) in _LETTERED.items():
+        is_between = not _is_lettered(first) and first[:3] <= before and after <= last[:3]
+        has_whole_ten = first <= f"{category[:2]}0" and last[:3] >= f"{category[:2]}9"
+        if is_between and not has_whole_ten:
+            lettered.append((category, category))
+    return [(first, last), *lettered]
+
+
+def _is_lettered(code: str) -> bool:
+    return code[2].isalpha()
+
+
+def _neighbours(code: str) -> tuple[str, str]:
+    if code[:3] not in _LETTERED:
+        raise ValueError(f"{code[:3]} has no known place among the numbered codes; list it alone")
+    return _LETTERED[code[:3]]
 
 
 def morphology_ranges(entries: list[str | int]) -> list[tuple[int, int]]:
@@ -102,6 +146,7 @@ def overlapping(
     def share_a_code(a: str, b: str) -> bool:
         return any(
             one[0] == two[0]
+            and (_is_lettered(one[1]) == _is_lettered(two[1]) or _spans_ten(one, two))
             and max(one[1], two[1]).ljust(7, "0") <= min(one[2].ljust(7, "Z"), two[2].ljust(7, "Z"))
             for one, two in product(ranges[a], ranges[b])
         )
@@ -115,6 +160,12 @@ def overlapping(
         for a, b in combinations(ranges, 2)
         if share_a_code(a, b) and can_meet(sites[a], sites[b])
     ]
+
+
+def _spans_ten(*ranges: tuple[str, str, str]) -> bool:
+    """Whether the numbered range has all ten categories around the lettered one."""
+    numbered, lettered = sorted(ranges, key=lambda own: _is_lettered(own[1]))
+    return numbered[1] <= f"{lettered[1][:2]}0" and numbered[2] >= f"{lettered[1][:2]}9"
 
 
 def _taken(site: Site) -> set[int]:

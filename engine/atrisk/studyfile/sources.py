@@ -70,15 +70,27 @@ class Source(Section):
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     six_digit_dates: Literal["yyyymm", "yymmdd", "ddmmyy", "yyyyww"] | None = None
     two_digit_years_from: Annotated[Whole, Field(ge=1600, le=2900)] | None = None
+    date_numbers: Literal["excel", "sas", "stata", "r", "spss", "decimal_year"] | None = None
+    age_groups: Literal["five_year", "seer"] | None = None
+    missing_age: Annotated[list[str | int], BeforeValidator(listed)] | None = None
     encoding: str | None = None
     header_row: Annotated[Whole, Field(ge=1)] | None = None
     sheet: str | None = None
+    object: str | None = None
     preset_columns: dict[str, list[str]] = Field(default_factory=dict, exclude=True)
     """A preset's names for columns. Unlike those of `columns`, they need not be there."""
 
 
 class Population(Source):
-    counted: Literal["mean", "year_end"] = "mean"
+    counted: Literal["mean", "year_end", "person_years"] = "mean"
+
+
+class Lookup(Source):
+    """A table that an analysis names: a standard, reference rates or mortality."""
+
+    per: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
+    denominator: Any = None
+    """A second file, laid out like `source`, with the person-years for its counts."""
 
 
 class Exposures(Source):

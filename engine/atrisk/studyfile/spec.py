@@ -1,6 +1,7 @@
 """A whole study as its file states it, and the checks that span its sections."""
 
 import codecs
+import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -59,6 +60,11 @@ class Spec(Section):
         return _expanded(self.follow_up.entry_after)
 
     @property
+    def has_cohort_entry(self) -> bool:
+        """Persons enter at an event of their own, and not merely when the register covers them."""
+        return bool(self.follow_up.entry or self.follow_up.entry_after)
+
+    @property
     def time_factors(self) -> list[str]:
         return [name for name in TIME_FACTORS if getattr(self.cells, name) is not None]
 
@@ -74,6 +80,24 @@ class Spec(Section):
         stopping = [s for d in self.used_definitions.values() for s in (*d.stop_at, *d.ignore)]
         names = [*self.site_names, *stopping, *self.index_sites, reference.ANY_CANCER]
         return _chosen(names, bundled_sites() | self.sites, "site")
+
+    @property
+    def uses_codes(self) -> bool:
+        """Whether any diagnosis can be an event, start follow-up or stop it."""
+        if not self.is_register:
+            return False
+        stopping = [site for rule in self.used_definitions.values() for site in rule.stop_at]
+        names = (*self.site_names, *self.index_sites, *stopping)
+        return any(self.used_sites[name].codes for name in names)
+
+    def adds_over(self, factor: str) -> bool:
+        """Whether some analysis does not name a factor, and so adds up its levels."""
+        keys = ("by", "factors", "formula", "exposures", "adjust", "strata")
+        pattern = rf"(?<!\w){re.escape(factor)}(?!\w)"
+        return not self.analysis or any(
+            not any(re.search(pattern, str(getattr(entry, key, ""))) for key in keys)
+            for entry in self.analysis
+        )
 
     def changed(self, **sections: Mapping[str, Any]) -> "Spec":
         """A copy with other values for some keys of some sections."""
