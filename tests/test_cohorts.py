@@ -116,7 +116,7 @@ def check_random_cohort(runner, seed):
     return sum(count for count, _ in cells.values())
 
 
-@pytest.mark.parametrize("seed", range(1, 6))
+@pytest.mark.parametrize("seed", range(1, 9))
 def test_time_scales_and_exposures_equal_the_day_by_day_count(seed):
     check_random_cohort(atrisk.Study, seed)
 

@@ -4,6 +4,7 @@ import io
 import re
 import shutil
 import zipfile
+from math import exp
 
 import pandas as pd
 import pytest
@@ -35,7 +36,9 @@ def drafted(tmp_path, name, edits=None):
 
 def test_melanoma_against_population_mortality(tmp_path):
     found = drafted(tmp_path, "dickman-stata").tables["sir"]
-    assert rows(found, "observed", "expected") == [(3047, approx(915.84295))]
+    by_stage = atrisk.Study(shared("deliveries/dickman-stata/melanoma.toml")).run().tables["smr"]
+    assert list(by_stage.query("stage == 'Localised'")["expected"]) == [approx(915.84295)]
+    assert rows(found, "observed", "expected") == [(3047, approx(by_stage["expected"].sum()))]
 
 
 def test_diet_from_sas_equals_diet_from_stata(tmp_path):
@@ -56,7 +59,8 @@ def test_wonder_gives_the_rates_that_wonder_prints(tmp_path):
     printed = pd.read_csv(io.StringIO(text), sep="\t")
     assert drafted(tmp_path, "wonder").cells["events"].sum() == printed["Deaths"].sum()
     found = atrisk.Study(shared("deliveries/wonder/study.toml")).run().tables["asr"]
-    assert list(found["estimate"]) == approx(list(printed["Age Adjusted Rate"]), rel=1e-4)
+    # WONDER rounds each age's rate to one decimal before it weights them.
+    assert list(found["estimate"]) == approx(list(printed["Age Adjusted Rate"]), abs=0.03)
 
 
 def test_rcan(tmp_path):
@@ -104,7 +108,7 @@ def test_human_mortality_database(key):
     if key == "reference":
         assert list(found["expected"]) == [approx(rate * 366 / 365.25)]
     else:
-        assert list(found["q"]) == [approx(1 - 2.718281828**-rate)]
+        assert list(found["q"]) == [approx(1 - exp(-rate))]
 
 
 def test_statistics_denmark(tmp_path):

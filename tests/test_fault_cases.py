@@ -69,7 +69,7 @@ def test_reference_with_its_columns_mapped(case):
     settings = case("reference-year-gender-pooled")
     reference = {"source": "reference.csv", "columns": {"period": "year"}}
     settings["analysis"][0]["reference"] = reference
-    with pytest.raises(StudyError, match='columns = { sex = "gender" }'):
+    with pytest.raises(StudyError, match=r'columns = \{ sex = "gender" \}'):
         run(settings)
     reference["columns"]["sex"] = "gender"
     assert list(run(settings).tables["r"]["expected"]) == [approx(366 / 365.25 * 0.01)]
@@ -85,7 +85,7 @@ def test_closed_last_band(case):
 
 def test_period_bands(case):
     results = run(case("period-bands"))
-    assert (list(results.cells["period"]), estimates(results)) == ([2001, 2006], [7.5])
+    assert (list(results.cells["period"]), estimates(results)) == ([2001, 2006], [approx(7.5)])
 
 
 def test_numbered_age_groups(case):

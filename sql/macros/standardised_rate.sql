@@ -1,14 +1,16 @@
--- A directly standardised rate with its gamma interval, over any table of `age` (lower bounds),
--- `events` and `person_years`: one per site, definition and level of the factors.
--- The finer of the table's bands and the standard's is pooled to the other; the last band is open.
+-- A directly standardised rate with its gamma interval, over any table of `age`, `events` and
+-- `person_years`: one per site, definition and level of the factors. Ages are lower bounds, or
+-- labels such as 55-64 and 85+. The last band is open, unless its label or `max_age` ends it.
+-- The finer of the table's bands and the standard's is pooled to the other.
 CREATE MACRO standardised_rate(
-    cells, standard := 'world_segi_1966', factors := CAST([] AS VARCHAR[]), per := 100000, confidence := 0.95
+    cells, standard := 'world_segi_1966', factors := CAST([] AS VARCHAR[]), per := 100000, confidence := 0.95,
+    max_age := NULL
 ) AS TABLE
 WITH atrisk_rows AS (
     SELECT *, 0 AS atrisk_all FROM query_table(cells)
 ),
 
-given AS MATERIALIZED (
+labelled AS MATERIALIZED (
     SELECT
         struct_pack(*COLUMNS(
             lambda c: lower(c) IN ('site', 'definition', 'atrisk_all')
@@ -16,26 +18,67 @@ given AS MATERIALIZED (
         )) AS by_factors,
         -- This reads each factor by name, so that a misspelt one is an error.
         struct_pack(*COLUMNS(list_append(factors, 'atrisk_all'))) AS named_factors,
-        age,
+        TRY_CAST(
+            regexp_extract(CAST(age AS VARCHAR), '^ *([0-9.]+) *([+]|- *[0-9]+)? *$', 1) AS DOUBLE
+        ) AS first_age,
+        TRY_CAST(regexp_extract(CAST(age AS VARCHAR), '- *([0-9]+) *$', 1) AS INTEGER) AS last_age,
         events,
         person_years
     FROM atrisk_rows
+),
+
+given AS MATERIALIZED (
+    SELECT by_factors, first_age AS age, last_age, events, person_years
+    FROM labelled
     WHERE
         CASE
-            WHEN age >= 0 AND events >= 0 AND person_years >= 0 THEN TRUE
-            ELSE error('standardised_rate: age, events and person_years must be 0 or more')
+            WHEN first_age >= 0 AND events >= 0 AND person_years >= 0
+                THEN first_age <= coalesce(max_age, first_age)
+            ELSE error(
+                'standardised_rate: age, events and person_years must be 0 or more; '
+                || 'an age may also be a band such as 55-64 or 85+'
+            )
         END
+),
+
+-- The first age above the table: empty if its last band is open.
+ending AS (
+    SELECT coalesce(max_age, CASE WHEN max(last_age) >= max(age) THEN max(last_age) END) + 1 AS age
+    FROM given
+),
+
+-- Where each of the table's bands starts. A gap between two labels is a band with no time.
+ours AS (
+    SELECT age FROM given
+    UNION
+    SELECT g.last_age + 1 FROM given AS g WHERE g.last_age + 1 < (SELECT max(h.age) FROM given AS h)
 ),
 
 theirs AS (
     SELECT s.age, s.weight
     FROM standards AS s
-    WHERE s.name = standard
+    CROSS JOIN ending AS e
+    WHERE
+        s.name = standard
+        AND s.age < coalesce(e.age, s.age + 1)
+        AND CASE
+            WHEN
+                EXISTS (
+                    SELECT 1 FROM given AS g, ours AS o WHERE o.age > g.age AND o.age <= g.last_age
+                )
+                OR e.age <= (SELECT max(g.last_age) FROM given AS g WHERE g.age < e.age)
+                THEN error('standardised_rate: the table''s bands overlap, or max_age cuts one')
+            WHEN
+                e.age < (SELECT max(t.age) FROM standards AS t WHERE t.name = standard)
+                AND e.age NOT IN (SELECT t.age FROM standards AS t WHERE t.name = standard)
+                THEN error('standardised_rate: the last band and the standard''s overlap in part')
+            ELSE TRUE
+        END
 ),
 
 starts AS (
     SELECT age, bool_or(side = 1) AS in_table, bool_or(side = 2) AS in_standard
-    FROM (SELECT age, 1 AS side FROM given UNION ALL SELECT age, 2 AS side FROM theirs)
+    FROM (SELECT age, 1 AS side FROM ours UNION ALL SELECT age, 2 AS side FROM theirs)
     WHERE age >= (SELECT min(g.age) FROM given AS g)
     GROUP BY age
 ),
@@ -112,11 +155,15 @@ rates AS (
             ELSE (
                 SELECT concat_ws(
                     '; ',
-                    CASE WHEN min(b.band) > 0 THEN 'ages ' || min(b.band) || '+' END,
+                    CASE
+                        WHEN min(b.band) > 0 OR min(e.age) IS NOT NULL
+                            THEN format('ages {:g}', min(b.band)) || coalesce('-' || (min(e.age) - 1), '+')
+                    END,
                     'standard pooled in the bands from '
-                    || string_agg(b.band, ', ' ORDER BY b.band) FILTER (WHERE b.is_pooled)
+                    || string_agg(format('{:g}', b.band), ', ' ORDER BY b.band) FILTER (WHERE b.is_pooled)
                 )
                 FROM bands AS b
+                CROSS JOIN ending AS e
             )
         END AS note
     FROM shapes

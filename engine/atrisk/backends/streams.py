@@ -12,6 +12,7 @@ import pandas as pd
 from atrisk.backends.text_files import (
     ALIGNED,
     LONGEST_LINE,
+    NOTE_WORD,
     Layout,
     check_line,
     is_note,
@@ -41,7 +42,7 @@ def _aligned_row(line: str, layout: Layout) -> list[str]:
     """A line of prose stays in one piece, so that it can be known for a note."""
     row = split_line(line, layout.delimiter)
     is_prose = len(row) != len(layout.names) and not any(cell[:1].isdigit() for cell in row[:3])
-    return [line.strip()] if is_prose or is_note(row[:1], 2) else row
+    return [line.strip()] if is_prose or NOTE_WORD.match(line.strip()) else row
 
 
 def _rows(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
@@ -97,7 +98,8 @@ def row_chunks(
         if len(row) != width:
             if any(cell.strip() for cell in row[width:]) or len(row) <= named[-1]:
                 raise StudyError(
-                    f"{path}: row {number} has {len(row)} fields, but the header has {width}"
+                    f"{path}: row {number} has {counted(len(row), 'field')}, but the header has "
+                    f"{width}"
                 )
             row = [*row, *[""] * width][:width]
         batch.append(row)

@@ -83,10 +83,11 @@ def layout_of(path: str, source: Source) -> Layout:
 
 def _is_aligned(by_spaces: list[list[str]], by_separator: list[list[str]]) -> bool:
     """Spaces give even rows that hold numbers, and no separator splits those rows."""
-    width = _regularity(by_spaces)[1]
+    count, width = _regularity(by_spaces)
     pairs = [pair for pair in zip(by_spaces, by_separator, strict=True) if len(pair[0]) == width]
     body = [split for spaced, split in pairs if any(cell[:1].isdigit() for cell in spaced)]
-    return width > 1 and bool(body) and all(len(split) == 1 for split in body[-3:])
+    is_more_even = count > _regularity(by_separator)[0]
+    return is_more_even and bool(body) and all(len(split) == 1 for split in body[-3:])
 
 
 def _without_titles(rows: list[list[str]], source: Source) -> list[list[str]]:
@@ -103,8 +104,11 @@ def is_note(row: Sequence[str], width: int) -> bool:
     filled = [cell.strip() for cell in row if cell.strip()]
     if not filled or not row[0].strip() or width < 2:
         return False
-    is_prose = len(filled) < width and re.search(r"[^\W\d]{2}[^,;]* [^\W\d]|://", filled[0])
-    return bool(_NOTE.match(filled[0]) or (is_prose and len(filled) <= max(1, width // 2)))
+    if NOTE_WORD.match(filled[0]):
+        return True
+    has_values = any(re.fullmatch(r"[-+\d.,/: ]+", cell) for cell in filled[1:])
+    is_short = len(filled) <= max(1, width // 2)
+    return is_short and not has_values and bool(_PROSE.search(filled[0]))
 
 
 def header_of(rows: list[list[str]], source: Source, path: str) -> int:
@@ -195,11 +199,9 @@ def _scanned(path: str, stated: str | None) -> tuple[str, bool, str]:
     return "utf-8", is_tidy, re.split(b"[\r\n]", ending)[-1].decode(errors="replace")
 
 
-_NOTE = re.compile(
-    r"---|[*\N{COPYRIGHT SIGN}\N{DAGGER}]+ |\(\d+ rows?\b"
-    r"|(sources?|(foot)?notes?|k.lla|kilde|quelle)\b.{0,12}:",
-    re.IGNORECASE,
-)
+NOTE_WORD = re.compile(r"(sources?|(foot)?notes?|k.lla|kilde|quelle)\b.{0,12}:", re.IGNORECASE)
+# A rule, a footnote's mark, a database's count of rows, a web address, or words with a space.
+_PROSE = re.compile(r"^---|^[*\xa9\N{DAGGER}]|^\(\d+ rows?\b|://|[^\W\d]{2}.* [^\W\d]")
 _UTF8_LETTER = re.compile(rb"\xc3[\xa0-\xbf]")
 # A row of nothing but separators, spaces or an end-of-file mark.
 _FILLERS = np.isin(np.arange(256), list(b',;\t| "\x1a'))

@@ -151,10 +151,10 @@ def _folders(spec: Spec, tables: Mapping[str, Table], inputs: Inputs, can_pool: 
         "index_entry": window.entry_after,
         "closed_cohort": window.closed,
         "entry_age": _has_entry_age(spec),
-        "cohort_emigration": spec.has_cohort_entry and window.censor_at_emigration,
         "exposure": "exposures" in tables,
         "since_entry": spec.cells.since_entry,
         "pooling": has_persons and can_pool,
+        "cohort_emigration": spec.has_cohort_entry and window.censor_at_emigration,
     }
     return [folder for folder in applies if applies[folder]]
 

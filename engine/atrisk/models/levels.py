@@ -116,7 +116,9 @@ def _by_number(words: Mapping[str, str]) -> dict[str, Place]:
     """`none`, `<5`, `5-9`, `10`, `>10`."""
     places = {}
     for level, text in words.items():
-        if match := _NUMBER.match(text):
+        # A comma before one or two digits is a decimal comma, unless it parts two bounds.
+        written = text if text.startswith(("(", "[")) else re.sub(r",(?=\d{1,2}(?!\d))", ".", text)
+        if match := _NUMBER.match(written):
             side = -1 if match["below"] else 1 if match["above"] else 0
             places[level] = (float(re.sub("[, ]", "", match["number"])), float(side), "")
     nones = [level for level, text in words.items() if re.fullmatch(_NONE, text)]
