@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from atrisk.errors import StudyError
+from atrisk.locks import locked
 
 MANIFEST = "manifest.json"
 
@@ -33,10 +34,17 @@ def publish(folder: Path, files: Mapping[str, bytes], inputs: Collection[Path]) 
 
     Everything is written aside first. Only renames follow, with signals held back and undone on
     failure. The manifest leaves first and arrives last, so a folder that has one is whole.
+    Runs that reach one folder together take turns, and the last one's files stay.
     """
-    check_folder(folder, files, inputs)
-    earlier = [name for name in _earlier_files(folder) if not _is_among(folder / name, inputs)]
+    check_folder(folder, (), inputs)
     folder.mkdir(parents=True, exist_ok=True)
+    with locked(folder):
+        check_folder(folder, files, inputs)
+        _replace(folder, files, inputs)
+
+
+def _replace(folder: Path, files: Mapping[str, bytes], inputs: Collection[Path]) -> None:
+    earlier = [name for name in _earlier_files(folder) if not _is_among(folder / name, inputs)]
     aside = Path(tempfile.mkdtemp(prefix=".atrisk-", dir=folder))
     done: list[tuple[Path, Path]] = []
     try:
@@ -66,7 +74,10 @@ def publish(folder: Path, files: Mapping[str, bytes], inputs: Collection[Path]) 
 
 
 def _is_among(path: Path, others: Collection[Path]) -> bool:
-    return path.exists() and any(other.exists() and path.samefile(other) for other in others)
+    try:
+        return any(other.exists() and path.samefile(other) for other in others)
+    except FileNotFoundError:
+        return False
 
 
 def _earlier_files(folder: Path) -> list[str]:

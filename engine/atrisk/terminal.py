@@ -40,20 +40,36 @@ def reporting(shows_progress: bool = True) -> Iterator[None]:
     reporter = _Reporter()
     log.addHandler(reporter)
     log.setLevel(logging.DEBUG if shows_progress else logging.WARNING)
+    received: list[int] = []
+
+    def interrupt(number: int, _: object) -> None:
+        received.append(number)
+        raise KeyboardInterrupt
+
     # A scheduler's TERM unwinds like Ctrl-C, so that spilled rows are removed.
-    earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    earlier = {signal.SIGTERM: signal.signal(signal.SIGTERM, interrupt)}
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        earlier[signal.SIGINT] = signal.signal(signal.SIGINT, interrupt)
     try:
         yield
-    except BrokenPipeError:
-        raise
-    except (StudyError, EngineError, OSError) as error:
-        reporter.say("error", "red", str(error))
+        if received:
+            raise KeyboardInterrupt
+    except (Exception, KeyboardInterrupt) as error:
+        # A library that is interrupted may raise an error of its own instead, or none.
+        if received or isinstance(error, KeyboardInterrupt):
+            reporter.say("error", "red", "interrupted")
+            sys.exit(1)
+        is_expected = isinstance(error, StudyError | EngineError | OSError)
+        if isinstance(error, MemoryError):
+            reporter.say("error", "red", "out of memory")
+        elif is_expected and not isinstance(error, BrokenPipeError):
+            reporter.say("error", "red", str(error))
+        else:
+            raise
         sys.exit(2 if isinstance(error, StudyError) else 1)
-    except KeyboardInterrupt:
-        reporter.say("error", "red", "interrupted")
-        sys.exit(1)
     finally:
         reporter.status.stop()
-        signal.signal(signal.SIGTERM, earlier)
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
         log.removeHandler(reporter)
         log.setLevel(logging.NOTSET)

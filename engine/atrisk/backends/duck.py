@@ -44,6 +44,8 @@ _DATA_ERRORS = (
     duckdb.InvalidInputException,
     duckdb.ParserException,
 )
+# That of the oldest DuckDB which atrisk admits, since R's and Java's clients lag behind Python's.
+_OLDEST_STORAGE = "v1.5.0"
 _RESERVED = ("", "main", "memory", "system", "temp")
 _TABLES = """
 SELECT
@@ -111,11 +113,21 @@ class DuckDB(Backend):
             backend.cleanup.enter_context(cleanup.pop_all())
         return backend
 
+    def __exit__(self, *failure: object) -> None:
+        """Ctrl-C can come during any call, and DuckDB's threads may then still be at work."""
+        if is_interrupted := _is_interruption(failure[1]):
+            self.connection.interrupt()
+        super().__exit__(*failure)
+        if is_interrupted:
+            raise KeyboardInterrupt from None
+
     def _attach(self, database: Path, is_writing: bool) -> None:
         # Under its usual name, so that views within it find their tables.
         name = database.name.split(".")[0]
         name = quoted(name + "_db" * (name.lower() in _RESERVED), dialect=self.dialect)
-        options = "TYPE duckdb" + ", READ_ONLY" * (not is_writing)
+        options = "TYPE duckdb" if is_writing else "TYPE duckdb, READ_ONLY"
+        if not database.exists():
+            options += f", STORAGE_VERSION '{_OLDEST_STORAGE}'"
         try:
             path = literal(str(database), self.dialect)
             self.connection.execute(f"ATTACH {path} AS {name} ({options}); USE {name}")
@@ -139,7 +151,8 @@ class DuckDB(Backend):
                 # With its schema, so that an installed view of the same name does not hide it.
                 table = qualified(*[catalog, schema, name][is_current:])
                 return self.described(f"table {source}", table)
-        if not known or files.format_of(source) or any(mark in source for mark in "/\\*"):
+        is_path = files.format_of(source) or any(mark in source for mark in "/\\*")
+        if not known or is_path or (self.folder / source).is_dir():
             with self._reporting():
                 return file_relation(self, role, source, given)
         names = [
@@ -257,7 +270,10 @@ class DuckDB(Backend):
             yield
         except _DATA_ERRORS as error:
             raise StudyError(lead + _cause(error)) from None
-        except duckdb.InterruptException:
+        except (duckdb.InterruptException, RuntimeError) as error:
+            if not _is_interruption(error):
+                raise
+            self.connection.interrupt()
             raise KeyboardInterrupt from None
         except duckdb.OutOfMemoryException as error:
             raise EngineError(
@@ -269,10 +285,12 @@ class DuckDB(Backend):
                 "\nThe folder for spilled rows is full. Free it, or point TMPDIR at another disk."
             )
             raise EngineError(lead + _cause(error) + advice * is_full) from None
-        except RuntimeError as error:
-            if isinstance(error.__cause__, KeyboardInterrupt):
-                raise KeyboardInterrupt from None
-            raise
+
+
+def _is_interruption(error: object) -> bool:
+    if isinstance(error, RuntimeError):
+        return str(error) == "Query interrupted" or isinstance(error.__cause__, KeyboardInterrupt)
+    return isinstance(error, duckdb.InterruptException)
 
 
 def _cause(error: duckdb.Error) -> str:

@@ -1,11 +1,10 @@
 """A source's files as a DuckDB relation: in place where it can read them, else streamed in."""
 
-import glob
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from atrisk.backends import files, streams
-from atrisk.backends.duck_streams import check_alike, streamed
+from atrisk.backends.duck_streams import streamed
 from atrisk.backends.statistical import statistical_chunks
 from atrisk.backends.text_files import layout_of
 from atrisk.backends.workbooks import sheet_chunks
@@ -19,21 +18,16 @@ if TYPE_CHECKING:
 
 def file_relation(backend: "DuckDB", role: str, label: str, source: Source) -> Relation:
     found = files.found(backend.folder, label)
-    form = files.format_of(found.paths[0])
+    form = found.form
     if form == "parquet":
-        if len(found.paths) > 1:
-            alone = {
-                p: backend.described(p, files.reader(glob.escape(p), None)) for p in found.paths
-            }
-            check_alike(label, {path: set(read.columns) for path, read in alone.items()})
-        return replace(backend.described(label, files.reader(found.pattern, None)), files=found)
+        return replace(backend.described(label, files.reader(found, None)), files=found)
     if form == "text":
         layouts = {path: layout_of(path, source) for path in found.paths}
         first = layouts[found.paths[0]]
         found = replace(found, delimiter=first.delimiter, is_plain=first.is_tidy and not first.skip)
         if first.is_tidy and len(set(layouts.values())) == 1:
             kinds = dict.fromkeys(first.names, Kind.UNTYPED)
-            return Relation(label, files.reader(found.pattern, first), kinds, found)
+            return Relation(label, files.reader(found, first), kinds, found)
         chunks = {path: streams.text_chunks(path, layout) for path, layout in layouts.items()}
     else:
         read = sheet_chunks if form == "spreadsheet" else statistical_chunks

@@ -7,7 +7,6 @@ import signal
 import socket
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -17,15 +16,14 @@ from pyspark.errors import AnalysisException, PySparkException
 from pyspark.sql import DataFrame, SparkSession
 from sqlglot import exp
 
-from atrisk.backends import files
+from atrisk.backends import files, spark_sources
 from atrisk.backends.address import shown
 from atrisk.backends.base import Backend, frame, qualified, table_name
-from atrisk.backends.text_files import layout_of
 from atrisk.compiler.dialects import quoted, to_sql
-from atrisk.compiler.export import spark_view
+from atrisk.compiler.spark_files import spark_views
 from atrisk.errors import EngineError, StudyError
 from atrisk.plan import Plan, located, step_tables
-from atrisk.reading.relations import Files, Relation
+from atrisk.reading.relations import Relation
 from atrisk.reading.values import Kind
 from atrisk.studyfile.sources import Source
 
@@ -72,21 +70,20 @@ class Spark(Backend):
         source = given.source
         view = f"{self._prefix}source_{role}"
         if isinstance(source, os.PathLike):
-            source = os.fspath(source)
-        if isinstance(source, str) and files.format_of(source):
-            found = self._files(source, given)
-            with self._reporting():
-                self.session.sql(spark_view(view, found))
-            self._drop_later(view)
-            columns = self._columns(source, exp.table_(view))
-            kinds = dict.fromkeys(columns, Kind.UNTYPED) if found.delimiter else columns
-            return Relation(source, exp.table_(view), kinds, found, is_temporary=True)
+            return self._files(view, os.fspath(source), given)
         if isinstance(source, str):
+            if files.format_of(source) or any(mark in source for mark in "/\\*"):
+                return self._files(view, source, given)
             table, label = table_name(source), f"table {source}"
-            return Relation(label, table, self._columns(label, table))
+            try:
+                return Relation(label, table, self._columns(label, table))
+            except StudyError as error:
+                if "NOT_FOUND" in str(error) and files.exists(self.folder, source):
+                    return self._files(view, source, given)
+                raise
         with self._reporting():
             if isinstance(source, pd.DataFrame):
-                source = self.session.createDataFrame(source)
+                source = spark_sources.from_pandas(self.session, role, source)
             if not isinstance(source, DataFrame):
                 raise StudyError(f"{role}: a source is a table's name, a file or a DataFrame")
             source.createOrReplaceTempView(view)
@@ -94,21 +91,18 @@ class Spark(Backend):
         label = f"the {role} DataFrame"
         return Relation(label, exp.table_(view), self._columns(label, exp.table_(view)), None, True)
 
-    def _files(self, source: str, given: Source) -> Files:
-        """Files on the cluster's storage are taken to be separated by commas."""
-        form = files.format_of(source)
-        if "://" in source:
-            if "@" in source.split("/")[2] and ":" in source.split("/")[2]:
-                raise StudyError("a source must hold no password; put it in Spark's settings")
-            return Files(source, (), "," if form == "text" else None)
-        found = files.found(self.folder, source)
-        layouts = {layout_of(path, given) for path in found.paths} if form == "text" else set()
-        is_plain = len(layouts) == 1 and all(each.is_tidy and not each.skip for each in layouts)
-        if form != "parquet" and not is_plain:
-            raise StudyError(
-                f"{source}: on Spark, files must be Parquet, or UTF-8 text of one layout"
-            )
-        return replace(found, delimiter=layouts.pop().delimiter if layouts else None)
+    def _files(self, view: str, source: str, given: Source) -> Relation:
+        with self._reporting():
+            if "://" in source:
+                found = spark_sources.cluster_files(self.session, source)
+            else:
+                found = spark_sources.local_files(self.folder, source, given)
+            for name, statement in spark_views(view, found).items():
+                self.session.sql(statement)
+                self._drop_later(name)
+        columns = self._columns(source, exp.table_(view))
+        kinds = dict.fromkeys(columns, Kind.UNTYPED) if found.delimiter else columns
+        return Relation(source, exp.table_(view), kinds, found, is_temporary=True)
 
     def _columns(self, label: str, table: exp.Table) -> dict[str, Kind]:
         try:
@@ -142,10 +136,22 @@ class Spark(Backend):
                 if step.is_stored:
                     # Unlike a cache, this also cuts the plan, which would double at every reuse.
                     self.progress(step.name)
-                    found = found.localCheckpoint()
+                    found = self._kept(found)
                 found.createOrReplaceTempView(self._prefix + step.name)
             self._made.add(step.name)
             self._drop_later(self._prefix + step.name)
+
+    def _kept(self, found: DataFrame) -> DataFrame:
+        """Rows computed once. Only those in a checkpoint folder outlast an executor."""
+        if not isinstance(self.session, SparkSession):
+            # Over Spark Connect, the server alone can remove what it writes there.
+            has_folder = self.session.conf.get("spark.checkpoint.dir", None)
+            return found.checkpoint() if has_folder else found.localCheckpoint()
+        if not self.session.sparkContext.getCheckpointDir():
+            return found.localCheckpoint()
+        kept = found.checkpoint()
+        self.cleanup.callback(self._quietly, lambda: _delete_checkpoint(self.session, kept))
+        return kept
 
     def objects_in(self, schema: str) -> set[str] | None:
         name = quoted(schema, dialect=self.dialect)
@@ -213,6 +219,14 @@ class Spark(Backend):
 
 
 _LOST = "RETRIES_EXCEEDED|UNAVAILABLE|stopped SparkContext|Java side is empty|sending or receiving"
+
+
+def _delete_checkpoint(session: Any, kept: Any) -> None:
+    """Its rows are personal data, which Spark would leave in the folder for good."""
+    file = kept._jdf.queryExecution().logical().rdd().getCheckpointFile()
+    if file.isDefined():
+        path = session._jvm.org.apache.hadoop.fs.Path(file.get())
+        path.getFileSystem(session._jsc.hadoopConfiguration()).delete(path, True)
 
 
 def _is_interruption(error: BaseException | None) -> bool:

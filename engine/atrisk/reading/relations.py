@@ -13,13 +13,30 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+NO_PARTITION = ("__HIVE_DEFAULT_PARTITION__", "NULL")
+"""How Spark, Arrow and DuckDB write a missing value in a folder's name."""
+
+
 @dataclass(frozen=True)
 class Files:
     pattern: str
+    """The source, as a glob from the top of the file system, or as a URL."""
     paths: tuple[str, ...]
     delimiter: str | None = None
     is_plain: bool = True
     """Any engine that reads files can read these as they are."""
+    form: str | None = None
+    root: str = ""
+    """The deepest folder that the source names without a wildcard."""
+    globs: tuple[str, ...] = ()
+    """Together these match `paths` and no other file."""
+    partitions: Mapping[str, str] = field(default_factory=dict)
+    """The SQL type of each column whose values are in the names of folders below `root`."""
+
+
+def partition_pattern(column: str) -> str:
+    """A regular expression that finds a column's value in the path of a file."""
+    return rf"^.*[/\\]\Q{column}\E=([^/\\]*)[/\\]"
 
 
 @dataclass(frozen=True)
