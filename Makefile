@@ -20,6 +20,11 @@ lint: .venv/installed-lint
 	$(PYTHON) -m venv $@
 	$@/bin/python -m pip install --quiet --disable-pip-version-check --no-compile 'dbt-core>=1.9,<1.11' 'dbt-postgres>=1.9,<1.10'
 
+# The oldest DuckDB that pyproject.toml admits must open the files that `atrisk install` makes.
+.venv-oldest:
+	$(PYTHON) -m venv $@
+	$@/bin/python -m pip install --quiet --disable-pip-version-check --no-compile 'duckdb==1.5.0'
+
 .venv/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "atrisk needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv

@@ -1,15 +1,20 @@
 """A run that is killed, or whose spill folder fills, leaves sources and earlier results intact."""
 
+import json
 import os
 import signal
 import subprocess
 import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import duckdb
 import pytest
 
 import atrisk
-from small import EDGES
+from atrisk import outputs
+from small import EDGES, command
 
 resource = pytest.importorskip("resource")
 
@@ -82,3 +87,62 @@ def test_spill_folder_that_fills(folder, tmp_path):
     assert "Traceback" not in errors
     assert contents(folder) == before
     assert not list(tmp_path.iterdir())
+
+
+@pytest.fixture
+def endless(tmp_path):
+    """A study that DuckDB never finishes, with Python's own handling of Ctrl-C meanwhile."""
+    (tmp_path / "c.csv").write_text("age,events,person_years\n0,1,10")
+    condition = "(SELECT sum(i % 7) FROM range(1000000000000) AS t (i)) > 0"
+    (tmp_path / "s.toml").write_text(f'[cells]\nsource = "c.csv"\nwhere = "{condition}"')
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield tmp_path / "s.toml"
+    signal.signal(signal.SIGINT, earlier)
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
+def test_interrupted_query_gives_one_line(endless, ending):
+    timer = threading.Timer(2, os.kill, [os.getpid(), ending])
+    timer.start()
+    try:
+        done = command("query", endless, "FROM cells", "--threads", 1)
+    finally:
+        timer.cancel()
+    assert (done.returncode, done.stderr.splitlines()[-1]) == (1, "error: interrupted")
+
+
+def test_interrupted_query_leaves_the_callers_connection_as_it_was(endless):
+    connection = duckdb.connect()
+    timer = threading.Timer(2, os.kill, [os.getpid(), signal.SIGINT])
+    timer.start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            atrisk.Study(endless, connection=connection).cells()
+    finally:
+        timer.cancel()
+    assert connection.sql("SHOW ALL TABLES").fetchall() == []
+
+
+def test_runs_into_one_folder_take_turns(tmp_path, monkeypatch):
+    """Each rename is slowed, so that the others arrive while one is midway."""
+
+    def publish(name):
+        own = {"cells.csv": name.encode(), f"{name}.csv": b""}
+        listing = json.dumps({"outputs": list(own)}).encode()
+        outputs.publish(tmp_path, own | {outputs.MANIFEST: listing}, [])
+
+    def slow_replace(origin, target):
+        rename(origin, target)
+        time.sleep(0.02)
+
+    rename = os.replace
+    monkeypatch.setattr(os, "replace", slow_replace)
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(publish, "abcdefgh"))
+    last = (tmp_path / "cells.csv").read_text()
+    assert {path.name for path in tmp_path.iterdir()} == {
+        "cells.csv",
+        f"{last}.csv",
+        "manifest.json",
+    }
+    assert f"{last}.csv" in json.loads((tmp_path / "manifest.json").read_text())["outputs"]

@@ -1,7 +1,11 @@
 """Views and macros in a database."""
 
+import math
 import random
+import subprocess
+import sys
 from collections import Counter
+from pathlib import Path
 
 import duckdb
 import pandas as pd
@@ -11,8 +15,9 @@ from scipy.stats import gamma
 import atrisk
 from atrisk import StudyError
 from day_by_day import DAY, age_on, band, days
+from engines import absent
 from generated import random_register, random_study
-from small import EDGES, assert_edges, command, loaded, register, rows, study, table
+from small import EDGES, ROOT, assert_edges, command, loaded, register, rows, study, table
 
 
 @pytest.fixture(scope="module")
@@ -75,7 +80,12 @@ def test_views_on_spark(spark):
     spark.connection.sql("CREATE TABLE stored USING parquet AS SELECT * FROM ready")
     installer = atrisk.Study({"cells": {"source": "stored"}}, connection=spark.connection)
     installer.install()
-    assert spark.connection.sql("SELECT events FROM atrisk.cells").collect() == [(3,)]
+    # A catalog keeps grants, like properties, only with a view that is altered in place.
+    spark.connection.sql("ALTER VIEW atrisk.cells SET TBLPROPERTIES ('mine' = 'kept')")
+    changed = {"cells": {"source": "stored", "where": "events > 1"}}
+    atrisk.Study(changed, connection=spark.connection).install()
+    assert spark.connection.sql("SELECT events FROM atrisk.cells").collect() == [(2,)]
+    assert ("mine", "kept") in spark.connection.sql("SHOW TBLPROPERTIES atrisk.cells").collect()
     installer.uninstall()
     assert not spark.connection.catalog.databaseExists("atrisk")
 
@@ -114,6 +124,36 @@ def test_person_time_macro_refuses_an_unusable_interval(macros, last):
             f"""WITH t AS (SELECT '1950-01-01' AS b, '2000-01-01' AS f, {last} AS l)
             FROM atrisk.person_time(t, b, f, l)"""
         ).fetchall()
+
+
+USE_ATTACHED = """
+import sys, duckdb
+connection = duckdb.connect()
+connection.execute(f"ATTACH '{sys.argv[1]}' AS tools (READ_ONLY)")
+views = "SELECT name FROM tools.atrisk.atrisk_catalog WHERE kind = 'view'"
+for (view,) in connection.sql(views).fetchall():
+    connection.sql(f"FROM tools.atrisk.{view}").fetchall()
+connection.execute("CREATE TABLE mine (b, f, l) AS SELECT '1950-01-01', '2000-01-01', '2000-12-31'")
+connection.execute("CREATE TABLE time AS FROM tools.atrisk.person_time(mine, b, f, l, ages := [0])")
+print(connection.sql('''SELECT
+    (SELECT person_days FROM time),
+    (SELECT round(upper) FROM tools.atrisk.standardised_rate(time, per := 1000)),
+    (SELECT sum(person_days) FROM tools.atrisk.cells)''').fetchall()[0])
+"""
+
+
+@pytest.mark.parametrize("client", ["installed", "oldest"])
+def test_views_and_macros_work_through_attach(tmp_path, client):
+    python = sys.executable if client == "installed" else ROOT / ".venv-oldest/bin/python"
+    if not Path(python).exists():
+        absent("the oldest DuckDB (make .venv-oldest)")
+    atrisk.Study(EDGES / "study.toml").install(database=tmp_path / "edges.duckdb")
+    line = [python, "-c", USE_ATTACHED, tmp_path / "edges.duckdb"]
+    done = subprocess.run(line, capture_output=True, text=True, check=False)
+    # With no event, the upper limit is -ln(0.025) events in 366 days.
+    upper = round(-1000 * math.log(0.025) / (366 / 365.25), 0)
+    all_days = int(pd.read_csv(EDGES / "expected_cells.csv")["person_days"].sum())
+    assert done.stdout.strip() == str((366, upper, all_days)), done.stderr
 
 
 def test_age_macro(macros):

@@ -1,4 +1,8 @@
-"""The command line. Each command imports what it needs, so that `--help` is quick."""
+"""The command line.
+
+Each command imports what it needs, so that `--help` is quick. It does so within `reporting`,
+since Ctrl-C may come meanwhile.
+"""
 
 import gc
 import logging
@@ -60,9 +64,9 @@ def run(
     threads: Threads = None,
 ) -> None:
     """Run a study: write its cells, flow table, analyses, figures and report."""
-    from atrisk.summary import scale, summarise
-
     with reporting():
+        from atrisk.summary import scale, summarise
+
         loaded = atrisk.Study(study, memory_limit=memory_limit, threads=threads)
         results = loaded.run(out, report=not no_report)
     if not no_report:
@@ -75,9 +79,9 @@ def init(
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where the files are.")],
 ) -> None:
     """Draft a commented study.toml from the files in a folder."""
-    from atrisk.drafting.draft import write_draft
-
     with reporting(shows_progress=False):
+        from atrisk.drafting.draft import write_draft
+
         study = write_draft(folder)
     print(f"Wrote {study}. Review the lines marked ASSUMED or DECIDE, then:", file=sys.stderr)
     print(f"atrisk check {study}", file=sys.stderr)
@@ -86,9 +90,9 @@ def init(
 @app.command()
 def check(study: StudyFile, memory_limit: MemoryLimit = None, threads: Threads = None) -> None:
     """Report what is wrong or odd in a study's tables. Exits with 2 if a run would stop."""
-    from atrisk.check import as_text
-
     with reporting(shows_progress=False):
+        from atrisk.check import as_text
+
         findings = atrisk.Study(study, memory_limit=memory_limit, threads=threads).check()
         sys.stdout.buffer.write(as_text(findings, study).encode())
     raise typer.Exit(2 if findings["stops_run"].any() else 0)
@@ -130,9 +134,9 @@ def query(
     threads: Threads = None,
 ) -> None:
     """Answer a SELECT over the study's steps, such as persons, follow_up, outcomes or cells."""
-    from atrisk.answers import chosen_format, deliver
-
     with reporting(shows_progress=False):
+        from atrisk.answers import chosen_format, deliver
+
         form = chosen_format(form, out)
         loaded = atrisk.Study(study, memory_limit=memory_limit, threads=threads)
         deliver(loaded._query(select, out), form, out)
@@ -154,20 +158,25 @@ def install(
     ] = None,
     schema: Annotated[str, typer.Option(metavar="NAME", help="A schema of its own.")] = "atrisk",
     database: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The DuckDB file, if the study names none.")
+        str | None,
+        typer.Option(
+            metavar="FILE",
+            help="The DuckDB file, if the study names none. With no study, also a PostgreSQL URL.",
+        ),
     ] = None,
     remove: Annotated[bool, typer.Option("--remove", help="Remove what was installed.")] = False,
 ) -> None:
-    """Put every step into the database as a view; on DuckDB, macros too."""
-    from atrisk.install import macros_alone
-
+    """Put every step into the database as a view; on DuckDB and PostgreSQL, functions too."""
     with reporting(shows_progress=False):
+        from atrisk.backends.address import shown
+        from atrisk.install import macros_alone
+
         if study:
             loaded = atrisk.Study(study)
             names = (loaded.uninstall if remove else loaded.install)(schema, database)
             where = loaded._target(database).file or "the database"
         else:
-            names, where = macros_alone(database, schema, remove), str(database)
+            names, where = macros_alone(database, schema, remove), shown(str(database))
     done = "Removed {} objects from" if remove else "Installed {} objects in"
     print(done.format(len(names)), f"schema {schema} of {where}", file=sys.stderr)
     if not remove:
@@ -187,10 +196,10 @@ def demo(
     no_report: NoReport = False,
 ) -> None:
     """Simulate a register, write its study file, and run it."""
-    from atrisk.demo.folder import demo_module, write_demo
-    from atrisk.summary import scale
-
     with reporting():
+        from atrisk.demo.folder import demo_module, write_demo
+        from atrisk.summary import scale
+
         study = write_demo(name, out, persons, seed)
         results = atrisk.Study(study).run(out, report=not no_report)
     if not no_report:

@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from atrisk import install, outputs, queries
+from atrisk.backends.address import engine_of
 from atrisk.backends.connect import Access
 from atrisk.check import check
 from atrisk.compiler.compile import compile_study
@@ -152,7 +153,8 @@ class Study:
             return queries.answer(session, sql)
 
     def _target(self, database: StrPath | None) -> Access:
-        if self._access.database or self._access.connection is not None:
+        is_url = database is not None and engine_of(os.fspath(database)) != "duckdb"
+        if self._access.database or self._access.connection is not None or is_url:
             if database is not None:
                 raise StudyError("views go into the database that holds the study's tables")
             return self._access

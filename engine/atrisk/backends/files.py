@@ -140,7 +140,7 @@ def reader(files: Files, layout: Layout | None) -> exp.Table:
 
 
 def _parquet_reader(where: exp.Expr, files: Files) -> exp.Table:
-    """DuckDB's own reading of folders' names takes in all above a file, and overrides its values."""
+    """DuckDB's own reading of folders' names takes in all above a file, and overrides its data."""
     call = "read_parquet(:x, union_by_name = TRUE, hive_partitioning = FALSE{})"
     if not files.partitions:
         return exp.Table(this=fill(call.format(""), where))

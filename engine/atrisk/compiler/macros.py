@@ -20,24 +20,50 @@ _INSERTION = (
 class Macro:
     name: str
     definition: str
-    """What follows the name in CREATE MACRO."""
+    """What follows the name in CREATE MACRO or CREATE FUNCTION."""
     comment: str
 
 
-def macros(schema: str) -> list[Macro]:
-    """`schema` is quoted. The files call one another by bare names, as when pasted into DuckDB."""
+def macros() -> list[Macro]:
+    """The files call one another, as when pasted into DuckDB. Here each macro stands alone,
+    since one in an attached database cannot find its neighbours."""
     files = read_folder("macros")
-    calls = re.compile(rf"\b({'|'.join(files)})\(")
     rows = [(s["standard"], s["age"], s["weight"]) for s in reference.table("standard_populations")]
     # A column must not share its name with a macro's parameter, which would take its place.
     standards = relation("standards", "", "name VARCHAR; age INTEGER; weight DOUBLE", rows)
     found = []
     for name, (comment, text) in files.items():
         body = text.removeprefix(f"CREATE MACRO {name}")
-        body = calls.sub(lambda call: f"{schema}.{call[0]}", body).replace(_INSERTION, _accrual())
+        body = _inlined(body).replace(_INSERTION, _accrual())
         body = body.replace("\ntheirs AS (", f"\n{_cte(standards)}\ntheirs AS (")
         found.append(Macro(name, body, comment))
     return found
+
+
+def _inlined(text: str) -> str:
+    """The SQL with each call of a scalar macro replaced by that macro's expression."""
+    for name, (_, definition) in read_folder("macros").items():
+        scalar = re.fullmatch(r"CREATE MACRO \w+\(([\w, ]+)\) AS\n(.*)", definition, re.DOTALL)
+        while scalar and (call := re.search(rf"\b{name}\(", text)):
+            arguments, end = _arguments(text, call.end())
+            given = dict(zip(scalar[1].split(", "), arguments, strict=True))
+            words = re.split(r"(\w+)", scalar[2])
+            body = "".join(f"({given[word]})" if word in given else word for word in words)
+            text = f"{text[: call.start()]}({body}\n){text[end:]}"
+    return text
+
+
+def _arguments(text: str, start: int) -> tuple[list[str], int]:
+    """The arguments that begin at `start`, and where their call ends."""
+    found, depth, position = [], 0, start
+    while depth >= 0:
+        mark = text[position]
+        if depth == 0 and mark in ",)":
+            found.append(text[start:position])
+            start = position + 1
+        depth += {"(": 1, "[": 1, ")": -1, "]": -1}.get(mark, 0)
+        position += 1
+    return found, position
 
 
 def _cte(step: Step) -> str:

@@ -32,7 +32,9 @@ def _partition(name: str, type_: str) -> str:
     value = decoded(f"regexp_extract({decoded('input_file_name()')}, {pattern}, 1)")
     for empty in NO_PARTITION:
         value = f"nullif({value}, '{empty}')"
-    return f"CAST({value} AS {type_.replace('VARCHAR', 'STRING')}) AS {quoted(name, dialect='spark')}"
+    return (
+        f"CAST({value} AS {type_.replace('VARCHAR', 'STRING')}) AS {quoted(name, dialect='spark')}"
+    )
 
 
 def _hadoop_glob(files: Files) -> str:
