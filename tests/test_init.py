@@ -143,3 +143,9 @@ def test_status_codes_are_left_to_decide(tmp_path):
         atrisk.Study(path).run()
     path.write_text(path.read_text().replace("# derive.outcome_date", "derive.outcome_date"))
     assert totals(atrisk.Study(path).run(), "site") == {"outcome": (1, 30)}
+
+
+def test_cohort_with_no_ids(tmp_path):
+    cohort = "sex,bi_date,dg_date,ex_date,dead\n" + "f,1950-01-01,2001-01-01,2001-01-10,1\n" * 2
+    results = atrisk.Study(drafted(tmp_path, {"a.csv": cohort})).run()
+    assert totals(results, "site") == {"death": (2, 20)}

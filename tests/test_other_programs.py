@@ -267,3 +267,17 @@ def test_letters_within_code_ranges(engine):
 def test_range_from_a_lettered_category_with_no_known_place():
     with pytest.raises(ValueError, match="list it alone"):
         Site(codes=["C1A-C20"]).code_ranges("icd10")
+
+
+def test_rates_by_sex_with_none_for_the_oldest(tmp_path):
+    (tmp_path / "Mx.txt").write_text(
+        "Atlantis, Death rates (period 1x1)\n\n  Year   Age  Female   Male  Total\n"
+        "  2000     0    0.01   0.02  0.015\n  2000  110+    6.00      .   6.00\n"
+    )
+    reference = {"source": tmp_path / "Mx.txt", "columns": {"period": "Year"}}
+    analysis = {"name": "s", "kind": "sir", "reference": reference}
+    settings = study(register("1,male,1950-01-01"), end="2000-12-31") | {"analysis": [analysis]}
+    with pytest.raises(StudyError, match="has a column for each sex"):
+        atrisk.Study(settings).run()
+    reference |= {"columns": {"period": "Year", "rate": "value"}, "per": 1}
+    assert atrisk.Study(settings).run().tables["s"]["expected"][0] == approx(0.02 * 366 / 365.25)

@@ -9,17 +9,17 @@ _NAMES = {
     r"(subj(ect)?|study|participant|worker)(id|no|number) pat pid\d* id",
     "sex": "gender c?k[oöø]e?n kj[oø]nn csex sexe sexo sesso geschlecht geslacht sukupuoli "
     "(sex|gender)(code|atbirth)",
-    "birth_date": "dateofbirth dob born birth bdate birthdat dobth foddat dfdsdato dfoddato "
+    "birth_date": "dateofbirth dob born birth b(i)?date birthdat dobth foddat dfdsdato dfoddato "
     "f[oö]delsedatum f[oö]delse[aå]rm[aå]n f[oö]delse[aå]r",
     "birth_year": "yearofbirth yob",
     "birth_month": "monthofbirth mob",
     "birth_day": "dayofbirth",
     "death_date": "dateofdeath dod dodth died death dodsdatn? d[oö]dsdatum d?d[oø]e?ds?dato",
     "entry_date": "entry dateofentry doe entrydat (date|dt)(entry|in) pybegin indexdate",
-    "exit_date": "exit dateofexit endoffollowup dox exitdat (date|dt)(exit|out) dlo "
+    "exit_date": "exit dateofexit endoffollowup dox exitdat exdate (date|dt)(exit|out) dlo "
     "(dateof)?last(contact|seen|followup)(date)?",
     "diagnosis_date": "dateof(diagnosis|incidence) diadatn? d?diagnosedato diagnosisdatebest "
-    "(dx|diag|incidence)date (date|dt)(dx|diag) doi dodx dx",
+    "(dx|diag|incidence)date (date|dt)(dx|diag) doi dodx dgdate dx",
     "diagnosis_year": "yearofdiagnosis yoi diagnoseaar yydx (dx|diag)year",
     "diagnosis_month": "monthofdiagnosis moi mmdx",
     "code": r"c?icd10 icdo10 siteicd10o2 icd9 icd8 icd7 icd\d*(code)? diagnosis(code)? "
@@ -32,14 +32,14 @@ _NAMES = {
     "date": "(migration)?datum migrationdate",
     "direction": "posttyp",
     "period": "(calendar)?years? yr [aå]a?r jahr ann[eé]e a[nñ]o anno vuosi tid time(period)? "
-    r"calendarperiod (cp|year|period)(cat|group|band|code)",
+    r"calendarperiod (cp|year|period)(cat|group|band|code) p",
     "age": r"age(group|band|unit|atdiagnosis|cat|grp|class)s? \w*yearagegroups singleyearages "
-    r"agerecode.* [aå]lder alter edad ik[aä]",
-    "population": "pop(midyear)? numberofresidents folkm[aä]ngd indhold obsvalue count",
-    "events": "cases deaths observed count",
-    "person_years": "pyrs? pyears? py persontime exposure pop(ulation)?",
-    "rate": "mx (mortality|incidence|death)rate haz(ard)?",
-    "status": "vitalstatus vitstat? vs dead died death event fail(ure)? outcome",
+    r"agerecode.* [aå]lder alter edad ik[aä] a",
+    "population": "pop(midyear)? meanpop numberofresidents folkm[aä]ngd indhold obsvalue count n",
+    "events": "cases deaths observed count d",
+    "person_years": "pyrs? pyears? py persontime exposure pop(ulation)? y",
+    "rate": "mx (mortality|incidence|death)rate (pop)?haz(ard)?",
+    "status": "vitalstatus exitstat vitstat? vs dead died death event fail(ure)? outcome",
 }
 _OUTCOME = re.compile(
     r"cause|icd|site|cancer|diagnos|disease|outcome|morph|histo|stage|entity|^minor$|^u?cod$"

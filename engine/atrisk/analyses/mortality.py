@@ -70,6 +70,8 @@ def death_rates(
     if not measure:
         table, scale = outside.with_bounds(table, "age", what)
         _check_coverage(scale, bands, what)
+        if "rate" in table:
+            table = table[table["rate"].notna() | (table["age"] < _OLD_ENOUGH)]
         counts = (
             outside.as_counts(table, what) if "deaths" in table or "rate" not in table else None
         )

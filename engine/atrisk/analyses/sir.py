@@ -142,6 +142,9 @@ def _rates_for(cells: pd.DataFrame, reference: pd.DataFrame) -> tuple[np.ndarray
     """The reference's rate per person-year in each cell, and a note on its last period."""
     what = outside.name_of(reference, "the reference")
     reference, cuts = bounded(reference)
+    if "rate" in reference:
+        # An empty rate, as tables have for ages that nobody reached, matters only if it is needed.
+        reference = reference[reference["rate"].notna()]
     strata = [name for name in reference if name in cells and name not in NOT_STRATA]
     counts = None if "rate" in reference else outside.as_counts(reference, what)
     matched = list(dict.fromkeys([*strata, *cuts]))

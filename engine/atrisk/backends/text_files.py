@@ -85,7 +85,7 @@ def _is_aligned(by_spaces: list[list[str]], by_separator: list[list[str]]) -> bo
     """Spaces give even rows that hold numbers, and no separator splits those rows."""
     count, width = _regularity(by_spaces)
     pairs = [pair for pair in zip(by_spaces, by_separator, strict=True) if len(pair[0]) == width]
-    body = [split for spaced, split in pairs if any(cell[:1].isdigit() for cell in spaced)]
+    body = [split for spaced, split in pairs if _has_number(spaced)]
     is_more_even = count > _regularity(by_separator)[0]
     return is_more_even and bool(body) and all(len(split) == 1 for split in body[-3:])
 
@@ -94,9 +94,13 @@ def _without_titles(rows: list[list[str]], source: Source) -> list[list[str]]:
     """A title has words too, so the header is the last row before the first that holds a number."""
     width = _regularity(rows)[1]
     even = [n for n, row in enumerate(rows) if len(row) == width]
-    is_data = [any(re.fullmatch(r"[-\d.,/]+", cell) for cell in rows[n]) for n in even]
+    is_data = [_has_number(rows[n]) for n in even]
     header = even[max(is_data.index(True) - 1, 0)] if True in is_data else even[0]
     return rows if source.header_row else [row if n >= header else [] for n, row in enumerate(rows)]
+
+
+def _has_number(row: Sequence[str]) -> bool:
+    return any(re.fullmatch(r"-?\d[-+\d.,/: ]*", cell) for cell in row)
 
 
 def is_note(row: Sequence[str], width: int) -> bool:
@@ -106,7 +110,7 @@ def is_note(row: Sequence[str], width: int) -> bool:
         return False
     if NOTE_WORD.match(filled[0]):
         return True
-    has_values = any(re.fullmatch(r"[-+\d.,/: ]+", cell) for cell in filled[1:])
+    has_values = _has_number(filled[1:])
     is_short = len(filled) <= max(1, width // 2)
     return is_short and not has_values and bool(_PROSE.search(filled[0]))
 

@@ -207,6 +207,8 @@ def _spans(spec: Spec, sections: Mapping[str, Section]) -> tuple[str, list[tuple
         what, spans = "events", [("diagnoses", "year(diagnosis_date)", "year(diagnosis_date)")]
     elif {"entry_date", "exit_date"} <= fields.keys():
         what, spans = "follow-up", [("persons", "year(entry_date)", "year(exit_date)")]
+    elif "exit_date" in fields:
+        what, spans = "exits", [("persons", "year(exit_date)", "year(exit_date)")]
     elif spec.tables.preset == "omop":
         what, spans = "observation", [("residence", "year(start_date)", "year(end_date)")]
     else:

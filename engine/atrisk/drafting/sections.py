@@ -44,11 +44,13 @@ class Section:
             self.file = replace(file, fields=fields)
 
     def _values(self, column: str) -> list[str]:
-        """The column's distinct values: the lowest, if there are many."""
+        """The column's distinct values: some hundreds, if there are more."""
         assert self.table
         query = self.table.select([self.table.text(self.table.require(column)).as_("v")])
         query = query.distinct().order_by("v").limit(_MOST_VALUES)
-        return list(self.table.catalog.fetch(query)["v"].dropna())
+        values = list(self.table.catalog.fetch(query)["v"].dropna())
+        is_numeric = all(re.fullmatch(r"-?\d+(\.\d+)?", value) for value in values)
+        return sorted(values, key=float) if is_numeric else values
 
     def labels(self, column: str) -> Mapping[str, str]:
         assert self.table
@@ -80,7 +82,7 @@ class Section:
         for name in self.file.names[:_MOST_DESCRIBED]:
             values, labels = self.values(name) if name != person_id else [], self.labels(name)
             shown = [
-                f"{v} ({labels[v]})" if labels.get(v, v) != v else v[:24]
+                f"{v} ({labels[v][:24]})" if labels.get(v, v) != v else v[:24]
                 for v in values[: 6 if len(values) <= 6 else 3]
             ]
             more = ", ..." if len(values) > len(shown) else ""
@@ -111,8 +113,11 @@ class Section:
             lines.append(assumed(f"{prefix}where", kept, "so that a year has one count, at 1 July"))
         lines += self._age_groups(prefix)
         lacking = file.lacking(str(file.role))
-        if file.role == "cohort" and "person_id" not in file.fields:
-            lacking.append("person_id")
+        if "exit_date" in file.fields and "person_id" not in file.fields:
+            # Rows that agree in every column may swap numbers, which changes nothing.
+            serial = f"row_number() OVER (ORDER BY {', '.join(map(column_in_sql, file.names))})"
+            lines.append(assumed("derive.person_id", serial, "that each row is one person"))
+            lacking = [name for name in lacking if name != "person_id"]
         lines += [to_decide(f"columns.{name}", "COLUMN", "which column is it?") for name in lacking]
         if file.role == "cohort" and "sex" not in file.fields:
             lines.append(assumed("derive.sex", "'unknown'", "since no column gives the sex"))
@@ -160,7 +165,7 @@ class Section:
         if dead and not set(dead) & {"yes", "true"}:
             return "death", [assumed("derive.death_date", dated(status, dead), "from its values")]
         name = "death" if is_vital else "outcome"
-        if dead or set(values) == {"0", "1"}:
+        if dead or set(values) <= {"0", "1"}:
             reason = "that this marks the event"
             return name, [assumed(f"derive.{name}_date", dated(status, dead or ["1"]), reason)]
         question = "which values mark the event?"
@@ -173,6 +178,8 @@ class Section:
         """
         keys = [c for name, c in self.file.fields.items() if name in ("age", "period", "sex")]
         found: list[str] = []
+        if self.file.lacking("cells"):
+            return found
         rows = self._combinations(keys)
         for name in self.others:
             if not is_measure(name) and folded(name) not in ("notes", "site", "definition"):
