@@ -33,14 +33,12 @@ SPELLS = "person_id,start_date,end_date\n"
         (register(MAN, residence=SPELLS + "1,2001-01-02,2001-01-01"), "end is before the start"),
     ],
 )
-@pytest.mark.variant
 def test_fault_is_named(engine, tables, message):
     with pytest.raises(StudyError, match=message) as caught:
         engine.run(study(tables))
     assert any(role in str(caught.value) for role in tables)
 
 
-@pytest.mark.variant
 def test_filter_can_leave_faulty_rows_out(engine):
     tables = register(f"{MAN}\n2,male,soon\n1,female,1950-01-01")
     tables["persons"] = {

@@ -155,7 +155,6 @@ def test_second_cancers_after_an_index_diagnosis_with_latency_and_death(engine):
     }
 
 
-@pytest.mark.variant
 def test_own_entry_dated_outcome_and_factors_recoded_by_sex(engine):
     persons = """person_id,sex,birth_date,death_date,hired,stroke,job,town
         1,male,1950-01-01,,2010-12-01,2010-12-10,a,x

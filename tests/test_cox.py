@@ -64,7 +64,6 @@ def test_billions_of_ties_are_not_expanded():
     assert cox(counts, "x", ties="breslow")["estimate"][1] == approx(events[1] / events[0])
 
 
-@pytest.mark.variant
 def test_thorotrast_matches_r(engine):
     folder = shared("outside/thorotrast")
     expected, settings = json.loads((folder / "expected.json").read_text()), loaded(folder)

@@ -202,7 +202,6 @@ OMOP = {
 IN_OMOP = {"male": (1, 15), "female": (0, 31), "unknown": (0, 1)}
 
 
-@pytest.mark.variant
 def test_omop(engine):
     roles = ("persons", "residence", "deaths", "diagnoses")
     frames = [duckdb.sql(sql).df(date_as_object=True) for sql in OMOP.values()]

@@ -33,7 +33,6 @@ def registry(tumours=TUMOURS, population=POPULATION, end="2001-12-31", **cells):
     return study({"diagnoses": table(tumours), "population": table(population)}, end=end, **cells)
 
 
-@pytest.mark.variant
 def test_tumour_rows_with_a_population_table(engine):
     results = engine.run(registry(period=2))
     assert rows(results.cells, "definition", "sex", "age", "events", "person_years") == [
@@ -52,7 +51,6 @@ def test_tumour_rows_with_a_population_table(engine):
     assert "unknown in 1 row" in results.warnings[0]
 
 
-@pytest.mark.variant
 def test_age_from_a_birth_date_and_part_of_a_year(engine):
     tumours = """diagnosis_date,sex,birth_date,code
         2001-03-01,m,1951-03-01,C61
@@ -64,7 +62,6 @@ def test_age_from_a_birth_date_and_part_of_a_year(engine):
     ]
 
 
-@pytest.mark.variant
 def test_population_table_replaces_the_registers_own_counts(engine):
     people = register("1,male,1940-01-01", "1,2000-01-31,C18", population=POPULATION)
     settings = study(people, end="2000-12-31", definitions=["aggregate", "site_specific"], by=[])
@@ -75,7 +72,6 @@ def test_population_table_replaces_the_registers_own_counts(engine):
     ]
 
 
-@pytest.mark.variant
 def test_tumour_of_unknown_sex_is_shown_without_time(engine):
     results = engine.run(registry("diagnosis_date,sex,age,code\n2000-03-01,9,60,C18"))
     assert rows(results.cells.query("sex == 'unknown'"), "events", "person_years") == [(1, 0)]
@@ -93,13 +89,11 @@ def test_tumour_of_unknown_sex_is_shown_without_time(engine):
         ({"definitions": ["first_ever"]}, "'first_ever' needs register.persons"),
     ],
 )
-@pytest.mark.variant
 def test_population_that_cannot_serve(engine, change, message):
     with pytest.raises(StudyError, match=message):
         engine.run(registry(**change))
 
 
-@pytest.mark.variant
 def test_population_gap_without_tumours_is_a_warning(engine):
     results = engine.run(registry(population=POPULATION.replace("2000,2,0,900", "")))
     assert any("no row for 2000, female, age 0" in warning for warning in results.warnings)
@@ -120,7 +114,6 @@ def test_ready_cells_are_summed_into_the_studys_bands(engine):
     }
 
 
-@pytest.mark.variant
 def test_ready_cells_keep_sites_apart_and_need_no_period(engine):
     ready = table("site,age,events,person_years\na,0,1,100\nb,0,2,100\nc,0,3,100")
     analysis = [{"name": "r", "kind": "rates", "per": 100}]
@@ -133,13 +126,11 @@ def test_ready_cells_keep_sites_apart_and_need_no_period(engine):
     ]
 
 
-@pytest.mark.variant
 def test_band_of_a_ready_table_is_never_split(engine):
     with pytest.raises(StudyError, match="cuts at 42"):
         engine.run({"cells": {"source": table(READY), "age": [35, 42]}})
 
 
-@pytest.mark.variant
 def test_population_of_a_year_as_the_standard(engine):
     analysis = {"name": "asr", "kind": "rates", "by": "sex", "standard": 2001, "per": 1}
     asr = engine.run(registry(sites=["prostate", "colon"]) | {"analysis": [analysis]}).tables["asr"]

@@ -16,7 +16,6 @@ def events(engine, tumours, own=None, **cells):
     return {site: n for site, (n, _) in totals(results, "site").items() if n}, results
 
 
-@pytest.mark.variant
 def test_five_codings_in_one_table(engine):
     tumours = [
         "c50.9,icd10",
@@ -45,7 +44,6 @@ def test_five_codings_in_one_table(engine):
     assert "189 for kidney" in results.warnings[0]
 
 
-@pytest.mark.variant
 def test_right_and_left_colon_without_carcinoids_and_sarcomas(engine):
     without = {"exclude_morphology": ["neuroendocrine_tumour_carcinoid", "sarcoma"]}
     own = {
@@ -70,7 +68,6 @@ def test_right_and_left_colon_without_carcinoids_and_sarcomas(engine):
     assert "C18 for left" in results.warnings[0]
 
 
-@pytest.mark.variant
 def test_only_malignant_behaviour_counts_unless_a_site_says_otherwise(engine):
     own = {"with_in_situ": {"codes": ["C67", "D09.0"], "behaviour": [2, 3]}}
     tumours = [
@@ -85,14 +82,12 @@ def test_only_malignant_behaviour_counts_unless_a_site_says_otherwise(engine):
     assert chain(results, "tumours", site="bladder")["not_malignant"] == 3
 
 
-@pytest.mark.variant
 def test_benign_tumour_is_no_previous_cancer(engine):
     people = register(WOMAN, HEADER + "1,1990-01-01,193,icd7_sweden,,0\n1,2000-01-10,C18,icd10,,3")
     results = engine.run(study(people, definitions=["first_ever"]))
     assert totals(results, "site") == {"colon": (1, 10)}
 
 
-@pytest.mark.variant
 def test_own_site_must_cover_every_coding_in_the_table(engine):
     with pytest.raises(StudyError, match="no codes for the site caecum in icd7"):
         events(engine, ["1530,icd7"], {"caecum": {"codes": "C180"}}, sites=["caecum"])

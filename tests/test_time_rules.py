@@ -24,7 +24,6 @@ def test_expected_cells(engine, name):
     assert list(cells["person_years"]) == list(expected["person_days"] / 365.25)
 
 
-@pytest.mark.variant
 def test_table_1_of_the_swedish_study(engine):
     settings = loaded(EDGES)
     published = {
@@ -39,7 +38,6 @@ def test_table_1_of_the_swedish_study(engine):
     assert counted == published
 
 
-@pytest.mark.variant
 def test_leap_day_births_age_on_1_march_in_common_years(engine):
     # On 28 February only 365 days have passed since 1 March, and the year is not complete.
     # 1900 is a common year and 2000 a leap year.
@@ -122,7 +120,6 @@ def test_days_beyond_32_bits(engine):
     assert list(results.cells["person_days"]) == [2_556_700_000]
 
 
-@pytest.mark.variant
 def test_every_tumour_is_accounted_for(engine):
     people = register(
         """1,female,1950-01-01,2008-01-01
@@ -172,7 +169,6 @@ def test_every_tumour_is_accounted_for(engine):
     assert len(results.warnings) == 2
 
 
-@pytest.mark.variant
 def test_lookback_counts_from_the_first_day_at_risk(engine):
     people = register(
         "1,male,1950-01-01\n2,male,1950-01-01\n3,male,1950-01-01,,2003-01-01",
@@ -188,7 +184,6 @@ def test_lookback_counts_from_the_first_day_at_risk(engine):
     assert totals(results, "person_id") == {"1": (1, 1462), "3": (1, 366)}
 
 
-@pytest.mark.variant
 def test_aggregate_is_the_mean_of_two_year_end_counts(engine):
     people = register(
         "1,male,1950-06-01\n2,male,1950-06-01,2000-02-01\n3,male,2000-12-31",
@@ -202,7 +197,6 @@ def test_aggregate_is_the_mean_of_two_year_end_counts(engine):
     ]
 
 
-@pytest.mark.variant
 def test_register_that_opens_on_the_first_day_warns_of_a_low_first_year(engine):
     people = register("1,male,1950-06-01,,2000-01-01")
     [warning] = engine.run(study(people, definitions=["aggregate"])).warnings
