@@ -122,24 +122,28 @@ def sql(
 def query(
     study: StudyFile,
     select: Annotated[
-        str, typer.Argument(metavar="SELECT", help="In DuckDB's SQL, on any engine.")
-    ],
+        str,
+        typer.Argument(
+            metavar="[SELECT]",
+            help="In DuckDB's SQL, on any engine. Or DESCRIBE and a step's name.",
+        ),
+    ] = "SHOW TABLES",
     form: Annotated[
-        str | None, typer.Option("--format", metavar="F", help="table, csv, parquet or json.")
+        str | None, typer.Option("--format", metavar="F", help="table, csv, parquet, json or dta.")
     ] = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Save to a .csv, .parquet or .json file.")
+        Path | None, typer.Option(metavar="FILE", help="Save to a .csv, .parquet, .json or .dta.")
     ] = None,
     memory_limit: MemoryLimit = None,
     threads: Threads = None,
 ) -> None:
     """Answer a SELECT over the study's steps, such as persons, follow_up, outcomes or cells."""
     with reporting(shows_progress=False):
-        from atrisk.answers import chosen_format, deliver
+        from atrisk.answers import chosen_format
 
         form = chosen_format(form, out)
         loaded = atrisk.Study(study, memory_limit=memory_limit, threads=threads)
-        deliver(loaded._query(select, out), form, out)
+        loaded._deliver(select, form, out)
 
 
 @app.command()

@@ -131,7 +131,7 @@ def _routine(routine: Macro, place: str, dialect: str) -> list[str]:
             f"CREATE OR REPLACE FUNCTION {name}{routine.definition}",
             f"COMMENT ON FUNCTION {name}{SIGNATURES[routine.name]} IS {comment}",
         ]
-    kind = "MACRO TABLE" if ") AS TABLE" in routine.definition else "MACRO"
+    kind = "MACRO TABLE" if routine.is_table else "MACRO"
     return [
         f"CREATE OR REPLACE MACRO {name}{routine.definition}",
         f"COMMENT ON {kind} {name} IS {comment}",

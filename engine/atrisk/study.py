@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from atrisk import install, outputs, queries
+from atrisk import answers, asking, install, outputs
 from atrisk.backends.address import engine_of
 from atrisk.backends.connect import Access
 from atrisk.check import check
@@ -120,8 +120,12 @@ class Study:
             project.write_text(PROJECT, encoding="utf-8")
 
     def query(self, sql: str) -> pd.DataFrame:
-        """Answer a SELECT in DuckDB's SQL, on any engine. Each step is a table of its own name."""
-        return self._query(sql)
+        """Answer a SELECT in DuckDB's SQL, on any engine. Each step is a table of its own name.
+
+        It may call the macros. `SHOW TABLES` lists the steps, and `DESCRIBE` gives one's columns.
+        """
+        with self._session() as session:
+            return asking.as_frame(session, sql)
 
     def explain(self, person_id: str | int) -> str:
         """One person's time at risk and events, and the rule behind each."""
@@ -146,11 +150,13 @@ class Study:
         with self._target(database).open_for_install(schema, must_exist=True) as backend:
             return install.remove(backend, schema)
 
-    def _query(self, sql: str, out: Path | None = None) -> pd.DataFrame:
+    def _deliver(self, sql: str, form: str, out: Path | None) -> None:
         with self._session() as session:
             if out:
                 outputs.check_folder(out.parent, [out.name], self._inputs(session))
-            return queries.answer(session, sql)
+            first = answers.SHOWN if form == "table" else None
+            with asking.answering(session, sql, first) as answer:
+                answers.deliver(answer, form, out)
 
     def _target(self, database: StrPath | None) -> Access:
         is_url = database is not None and engine_of(os.fspath(database)) != "duckdb"

@@ -2,8 +2,11 @@
 CREATE MACRO age_on(birth_date, on_date) AS
 CAST(
     year(CAST(on_date AS DATE)) - year(CAST(birth_date AS DATE))
-    - CAST(
-        (month(CAST(on_date AS DATE)), day(CAST(on_date AS DATE)))
-        < (month(CAST(birth_date AS DATE)), day(CAST(birth_date AS DATE))) AS INTEGER
-    ) AS INTEGER
+    - CASE
+        WHEN
+            100 * month(CAST(on_date AS DATE)) + day(CAST(on_date AS DATE))
+            < 100 * month(CAST(birth_date AS DATE)) + day(CAST(birth_date AS DATE))
+            THEN 1
+        ELSE 0
+    END AS INTEGER
 )

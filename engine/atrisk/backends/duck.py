@@ -7,10 +7,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import duckdb
 import pandas as pd
+from duckdb.sqltypes import DuckDBPyType
 from sqlglot import exp
 
 from atrisk.backends import files
@@ -179,16 +180,24 @@ class DuckDB(Backend):
             raise StudyError(f"{label}: {error}") from None
 
     def describe(self, query: exp.Query) -> dict[str, Kind]:
-        with self._reporting():
-            found = self.connection.sql(to_sql(query, self.dialect))
-        return {
-            name: next((kind for kind, ids in _KINDS.items() if type_.id in ids), Kind.OTHER)
-            for name, type_ in zip(found.columns, found.types, strict=True)
-        }
+        return {name: kind_of(type_) for name, type_ in self.columns(to_sql(query, self.dialect))}
 
     def fetch(self, query: exp.Query) -> pd.DataFrame:
+        return self.frame(to_sql(query, self.dialect))
+
+    def execute(self, sql: str) -> list[tuple[Any, ...]]:
         with self._reporting():
-            rows = self.connection.sql(to_sql(query, self.dialect))
+            return self.connection.execute(sql).fetchall()
+
+    def columns(self, sql: str) -> list[tuple[str, DuckDBPyType]]:
+        """The names and types of a SELECT, without running it."""
+        with self._reporting():
+            rows = self.connection.sql(sql)
+            return list(zip(rows.columns, rows.types, strict=True))
+
+    def frame(self, sql: str) -> pd.DataFrame:
+        with self._reporting():
+            rows = self.connection.sql(sql)
             # A sum of integers would reach pandas as a float.
             columns = [
                 f"CAST(#{n} AS BIGINT)" if kind.id == "hugeint" else f"#{n}"
@@ -218,8 +227,12 @@ class DuckDB(Backend):
             yield
 
     def answer(self, plan: Plan, query: exp.Query) -> pd.DataFrame:
+        return self.frame(self.statement(plan, query))
+
+    def statement(self, plan: Plan, query: exp.Query) -> str:
+        """The text of a query over the steps, which are made ready for it."""
         self._make(plan, [table.name for table in step_tables(query)])
-        return self.fetch(located(query, self._place))
+        return to_sql(located(query, self._place), self.dialect)
 
     def objects_in(self, schema: str) -> set[str] | None:
         rows = self.connection.execute(_OBJECTS, {"schema": schema}).fetchall()
@@ -251,7 +264,7 @@ class DuckDB(Backend):
             self._made.add(step.name)
 
     def temporary(self, name: str, kind: str) -> str:
-        """The name for a temporary table or view, which is dropped when its scope ends."""
+        """The name for a temporary table, view or macro, which is dropped when its scope ends."""
         self.cleanup.callback(self._drop, kind, self._prefix + name)
         return self._prefix + name
 
@@ -285,6 +298,10 @@ class DuckDB(Backend):
                 "\nThe folder for spilled rows is full. Free it, or point TMPDIR at another disk."
             )
             raise EngineError(lead + _cause(error) + advice * is_full) from None
+
+
+def kind_of(type_: DuckDBPyType) -> Kind:
+    return next((kind for kind, ids in _KINDS.items() if type_.id in ids), Kind.OTHER)
 
 
 def _is_interruption(error: object) -> bool:

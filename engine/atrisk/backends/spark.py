@@ -16,9 +16,11 @@ from pyspark.errors import AnalysisException, PySparkException
 from pyspark.sql import DataFrame, SparkSession
 from sqlglot import exp
 
-from atrisk.backends import files, spark_sources
+from atrisk.backends import files, spark_downloads, spark_sources
 from atrisk.backends.address import shown
-from atrisk.backends.base import Backend, frame, qualified, table_name
+from atrisk.backends.base import frame, qualified, table_name
+from atrisk.backends.downloads import Download, Server
+from atrisk.backends.duck import DuckDB
 from atrisk.compiler.dialects import quoted, to_sql
 from atrisk.compiler.spark_files import spark_views
 from atrisk.errors import EngineError, StudyError
@@ -38,7 +40,7 @@ _KINDS = {
 }
 
 
-class Spark(Backend):
+class Spark(Server):
     dialect = "spark"
 
     def __init__(self, session: SparkSession, folder: Path) -> None:
@@ -122,6 +124,12 @@ class Spark(Backend):
     def answer(self, plan: Plan, query: exp.Query) -> pd.DataFrame:
         self._make(plan, [table.name for table in step_tables(query)])
         return self.fetch(located(query, self._place))
+
+    def download(self, plan: Plan, query: exp.Query, file: Path, local: DuckDB) -> Download:
+        self._make(plan, [table.name for table in step_tables(query)])
+        with self._reporting():
+            found = self.session.sql(to_sql(located(query, self._place), self.dialect))
+            return spark_downloads.download(found, file, self._kept)
 
     def evaluate(self, plan: Plan, names: Sequence[str]) -> dict[str, pd.DataFrame]:
         self._make(plan, names)

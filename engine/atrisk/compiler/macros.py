@@ -23,6 +23,10 @@ class Macro:
     """What follows the name in CREATE MACRO or CREATE FUNCTION."""
     comment: str
 
+    @property
+    def is_table(self) -> bool:
+        return ") AS TABLE" in self.definition
+
 
 def macros() -> list[Macro]:
     """The files call one another, as when pasted into DuckDB. Here each macro stands alone,
@@ -34,13 +38,13 @@ def macros() -> list[Macro]:
     found = []
     for name, (comment, text) in files.items():
         body = text.removeprefix(f"CREATE MACRO {name}")
-        body = _inlined(body).replace(_INSERTION, _accrual())
+        body = inlined(body).replace(_INSERTION, _accrual())
         body = body.replace("\ntheirs AS (", f"\n{_cte(standards)}\ntheirs AS (")
         found.append(Macro(name, body, comment))
     return found
 
 
-def _inlined(text: str) -> str:
+def inlined(text: str) -> str:
     """The SQL with each call of a scalar macro replaced by that macro's expression."""
     for name, (_, definition) in read_folder("macros").items():
         scalar = re.fullmatch(r"CREATE MACRO \w+\(([\w, ]+)\) AS\n(.*)", definition, re.DOTALL)
