@@ -20,6 +20,9 @@ from atrisk.studyfile.sections import CELL_COLUMNS
 from atrisk.studyfile.spec import Spec
 
 _OF_EVERY_RUN = ("row_problems", "link_problems", "cells", "flow", "unknown_ages")
+# The steps that are known to count a pool of persons rightly. Asking for any other turns pooling
+# off, since a step that counts rows would take a pool of 100 persons for one.
+_COUNT_POOLS = {*_OF_EVERY_RUN, "standard_population", "case_sums"}
 MOST_CELLS = 50_000_000
 
 
@@ -42,7 +45,7 @@ class Needs:
     @property
     def can_pool(self) -> bool:
         """Where only counts are wanted, persons who fare alike need no rows of their own."""
-        return self.steps is not None and "risk_sets" not in self.steps and not self.is_for_spark
+        return self.steps is not None and set(self.steps) <= _COUNT_POOLS and not self.is_for_spark
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from sqlglot import exp
 
 from atrisk.compiler import fitting
 from atrisk.plan import Plan, Step, parse_step, step_tables
+from atrisk.studyfile.sources import ROLES
 
 # Costly, and read more than once.
 STORED = frozenset(
@@ -19,6 +20,13 @@ STORED = frozenset(
     mean_population movers moves never_resident patient_follow_up placed_tumours pools
     population_gaps population_time singled_out site_tumours stay_totals stays stopped_time
     stopping_codes unlinked_diagnoses""".split()  # noqa: SIM905
+)
+# The relations that Python supplies to some studies only.
+_SUPPLIED = (
+    *(f"input_{role}" for role in (*ROLES, "cells", "subjects")),
+    *("sites", "site_codes", "site_behaviours", "site_morphologies", "morphology_codes"),
+    *("entry_age_bands", "index_sites", "since_entry_bands", "unexposed", "time_scales"),
+    "outcome_dates",
 )
 # These name and order the factors as the study does.
 _RESULTS = ("cells", "risk_sets", "case_sums", "unknown_ages")
@@ -58,11 +66,19 @@ def _rule(name: str, comment: str, sql: str) -> Step:
     return Step(name, query, comment, name in STORED)
 
 
+def _is_optional(name: str) -> bool:
+    """Whether some studies have this relation, so that its absence is no misspelling."""
+    folders = [path.name for path in files("atrisk.sql").iterdir() if path.is_dir()]
+    known = {*_SUPPLIED, *(step for folder in ("", *folders) for step in read_folder(folder))}
+    step, _, folder = name.partition("_before_")
+    return step in known and folder in ("", *folders)
+
+
 class Rules:
     """Adds steps to a plan that already has its inputs and parameters.
 
     A branch of a UNION that reads a relation which this study lacks is left out, and so is a step
-    with nothing left.
+    with nothing left. A relation that no study has is an error.
     """
 
     def __init__(self, plan: Plan, factors: Factors, lacking: Collection[str] = ()) -> None:
@@ -95,6 +111,8 @@ class Rules:
             if name in self.plan.steps or name in self._lacking:
                 continue
             rule = _rule(name, *self._files[name]) if name in self._files else None
+            if rule is None and not _is_optional(name):
+                raise LookupError(f"sql/ has no step {name!r}, and no study supplies such a table")
             self.add(rule.reads if rule else ())
             query = rule and fitting.without(rule.query.copy(), self._lacking)
             if rule and query:
