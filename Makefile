@@ -16,9 +16,10 @@ lint: .venv/installed-lint
 	$(BIN)/sqlfluff lint sql
 
 # dbt pins its own libraries, so the test of the dbt models runs it from a separate environment.
-.venv-dbt:
+.venv-dbt: Makefile
 	$(PYTHON) -m venv $@
-	$@/bin/python -m pip install --quiet --disable-pip-version-check --no-compile 'dbt-core>=1.9,<1.11' 'dbt-postgres>=1.9,<1.10'
+	$@/bin/python -m pip install --quiet --disable-pip-version-check --no-compile 'dbt-core>=1.9,<1.11' 'dbt-postgres>=1.9,<1.10' 'dbt-duckdb>=1.9,<2'
+	touch $@
 
 # The oldest DuckDB that pyproject.toml admits must open the files that `atrisk install` makes.
 .venv-oldest:

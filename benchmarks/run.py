@@ -9,12 +9,26 @@ import sys
 import tempfile
 from pathlib import Path
 
+from answers import answers
 from costs import denmark, report, scale, start, variants
+from executors import executors
 from peers import coxph, lexpand, pyears
 from warehouses import engines
 
-# `engines` is last, since it alone works in this process and makes it large.
-_ALL = (pyears, lexpand, coxph, start, denmark, report, variants, scale, engines)
+# The last two work in this process, and make it large.
+_ALL = (
+    pyears,
+    lexpand,
+    coxph,
+    start,
+    denmark,
+    report,
+    variants,
+    scale,
+    answers,
+    executors,
+    engines,
+)
 BENCHMARKS = {benchmark.__name__: benchmark for benchmark in _ALL}
 
 

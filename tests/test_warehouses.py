@@ -3,7 +3,6 @@
 import io
 import json
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -18,8 +17,8 @@ import pytest
 import atrisk
 from atrisk import StudyError
 from atrisk.backends.address import shown
-from engines import PASSWORD, absent, free_port, quote
-from small import EDGES, ROOT, assert_edges, command, loaded, process, register, rows, study
+from engines import PASSWORD, free_port, quote
+from small import EDGES, assert_edges, command, loaded, process, register, rows, study
 
 ODD_NAME, ODD_VALUE = 'Kön "län"; `x` %s', "O'Brien\\; -- ${env:HOME} {{ 1 }} %s :x ö"
 
@@ -185,27 +184,6 @@ def test_query_under_way(postgres, tmp_path, ending):
     assert not (tmp_path / "out").exists()
 
 
-def test_dbt_builds_the_cells(postgres, tmp_path):
-    dbt = shutil.which("dbt", path=ROOT / ".venv-dbt/bin") or absent("dbt")
-    postgres.study(odd_study()).dbt(tmp_path)
-    target = {"type": "postgres", "host": "127.0.0.1", "port": postgres.port, "schema": "dbt"}
-    target |= {"user": "owner", "password": PASSWORD, "dbname": "postgres"}
-    profile = {"atrisk": {"target": "test", "outputs": {"test": target}}}
-    (tmp_path / "profiles.yml").write_text(json.dumps(profile))
-    quiet = os.environ | {"DBT_SEND_ANONYMOUS_USAGE_STATS": "false", "DO_NOT_TRACK": "1"}
-    done = subprocess.run(
-        [dbt, "run"], cwd=tmp_path, env=quiet, capture_output=True, text=True, check=False
-    )
-    assert done.returncode == 0, done.stdout
-    found = postgres.owner.execute("SELECT * FROM dbt.atrisk_cells").fetchall()
-    assert [row[:-1] for row in found] == [
-        (ODD_VALUE, "site_specific", ODD_VALUE, "x", 0, 2000, 1, 31)
-    ]
-    followed = "SELECT count(*) FROM dbt.atrisk_follow_up JOIN dbt.atrisk_tumours USING (person_id)"
-    assert postgres.owner.execute(followed).fetchall() == [(1,)]
-
-
-@pytest.mark.variant
 def test_spark_script_over_files(spark, tmp_path):
     # Typed files: Spark plans the reading of text anew for each of a table's many uses.
     for path in EDGES.glob("*.csv"):
@@ -229,6 +207,30 @@ def test_spark_dataframe_and_session_left_as_it_was(spark):
     cells = atrisk.Study({"cells": {"source": frame}}, connection=spark.connection).cells()
     assert rows(cells, "events", "person_years") == [(3, 1.5)]
     assert spark.connection.sql("SHOW TABLES").collect() == before
+
+
+def test_checkpoint_folder_outlasts_what_executors_hold(spark, tmp_path, monkeypatch):
+    """benchmarks/executors.py kills a real executor. Here, its memory is emptied at each step."""
+    from atrisk.backends.spark import Spark
+
+    context, written = spark.connection.sparkContext, []
+
+    def forget(*_):
+        written.extend(tmp_path.rglob("part-*"))
+        held = context._jsc.getPersistentRDDs()
+        for key in held:
+            held[key].unpersist(True)
+
+    monkeypatch.setattr(Spark, "progress", forget)
+    frame = spark.connection.sql("SELECT 0 AS age, 3 AS events, 1.5 AS person_years")
+    context.setCheckpointDir(str(tmp_path))
+    try:
+        cells = atrisk.Study({"cells": {"source": frame}}, connection=spark.connection).cells()
+    finally:
+        context.setCheckpointDir(None)
+    assert rows(cells, "events", "person_years") == [(3, 1.5)]
+    assert written
+    assert not list(tmp_path.rglob("part-*"))
 
 
 def test_ctrl_c_cancels_spark_jobs(spark):
@@ -265,7 +267,6 @@ def ready_study(folder, database):
     return folder / "s.toml"
 
 
-@pytest.mark.variant
 def test_spark_master_url(spark, tmp_path):
     path = ready_study(tmp_path, "local[1]")
     quick_start = os.environ | {"JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"}
@@ -280,6 +281,8 @@ def test_spark_connect(spark, tmp_path):
     done = process("run", path, "--out", tmp_path / "out", "--no-report")
     assert done.returncode == 0, done.stderr
     assert list(pd.read_csv(tmp_path / "out/cells.csv")["events"]) == [3]
+    done = process("query", path, "SELECT events FROM source_cells ORDER BY 1", "--format", "csv")
+    assert done.stdout == "events\n1\n2\n", done.stderr
 
 
 def test_spark_connect_to_a_server_that_is_gone(spark, tmp_path):

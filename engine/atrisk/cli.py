@@ -108,12 +108,19 @@ def sql(
     dbt: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write dbt models to this project instead.")
     ] = None,
+    name: Annotated[
+        str | None,
+        typer.Option("--name", metavar="NAME", help="With --dbt: the models' folder and prefix."),
+    ] = None,
 ) -> None:
     """Print stand-alone SQL that yields the study's cells."""
     with reporting(shows_progress=False):
         if dbt:
-            atrisk.Study(study).dbt(dbt, dialect)
-            print(f"The models are in {dbt / 'models' / 'atrisk'}", file=sys.stderr)
+            name = "atrisk" if name is None else name
+            atrisk.Study(study).dbt(dbt, dialect, name=name)
+            print(f"The models are in {dbt / 'models' / name}", file=sys.stderr)
+        elif name is not None:
+            raise atrisk.StudyError("--name is for dbt models: add --dbt PROJECT")
         else:
             sys.stdout.buffer.write(atrisk.Study(study).sql(dialect).encode())
 

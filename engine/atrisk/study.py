@@ -1,6 +1,5 @@
 """A study: from its tables, through the SQL, to cells and estimates."""
 
-import json
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -16,10 +15,10 @@ from atrisk.backends.address import engine_of
 from atrisk.backends.connect import Access
 from atrisk.check import check
 from atrisk.compiler.compile import compile_study
-from atrisk.compiler.dbt import PROJECT, dbt_models
 from atrisk.compiler.dialects import checked_dialect
 from atrisk.compiler.export import exported
 from atrisk.compiler.script import script
+from atrisk.dbt_project import write_models
 from atrisk.delivery import OWN_FILES, DrawableResults, as_files
 from atrisk.disclosure.control import check_controllable, protected
 from atrisk.disclosure.messages import masked_warnings
@@ -108,16 +107,15 @@ class Study:
         with self._session(has_every_step=False, dialect=dialect) as session:
             return _script(session, dialect)()
 
-    def dbt(self, out: StrPath, dialect: str | None = None) -> None:
-        """Write a dbt model per step to `out/models/atrisk`, and `dbt_project.yml` if absent."""
+    def dbt(self, out: StrPath, dialect: str | None = None, *, name: str = "atrisk") -> None:
+        """Write a dbt model per step to `out/models/NAME`, and `dbt_project.yml` if absent.
+
+        Each model's name begins with `name`, so studies of different names can share a project.
+        """
         with self._session() as session:
             dialect = checked_dialect(dialect or session.backend.dialect)
-            plan, notes = exported(session.compiled, dialect, can_make_views=False)
-            models = dbt_models(plan, dialect, notes)
-            models[outputs.MANIFEST] = json.dumps({"outputs": sorted(models)}).encode()
-            outputs.publish(Path(out, "models", "atrisk"), models, self._inputs(session))
-        if not (project := Path(out, "dbt_project.yml")).exists():
-            project.write_text(PROJECT, encoding="utf-8")
+            study = "/".join(self._file.resolve().parts[-2:]) if self._file else None
+            write_models(session.compiled, dialect, Path(out), name, study, self._inputs(session))
 
     def query(self, sql: str) -> pd.DataFrame:
         """Answer a SELECT in DuckDB's SQL, on any engine. Each step is a table of its own name.

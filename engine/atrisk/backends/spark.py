@@ -223,6 +223,11 @@ class Spark(Server):
             if isinstance(error, ConnectionError) or re.search(_LOST, cause):
                 self._is_lost = True
                 raise EngineError(f"the connection to Spark was lost: {cause}") from None
+            if re.search("CHECKPOINT_RDD_BLOCK_ID_NOT_FOUND|Checkpoint block", str(error)):
+                raise EngineError(
+                    "Spark lost an executor, and with it some intermediate results. To survive "
+                    "that, set spark.checkpoint.dir to a folder that all executors share"
+                ) from None
             raise EngineError(f"Spark: {cause}") from None
 
 
