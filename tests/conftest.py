@@ -12,13 +12,11 @@ from engines import Engine, postgres_server, spark_session  # noqa: E402
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Spark is slow to warm up and to plan, so one worker has it, and variants are left out."""
-    for item in list(items):
+    """Spark is slow to warm up, so one worker has all of its tests."""
+    for item in items:
         engine = item.callspec.params.get("engine") if hasattr(item, "callspec") else None
         if engine == "spark" or "spark" in item.fixturenames:
             item.add_marker(pytest.mark.xdist_group("spark"))
-            if item.get_closest_marker("variant") and not os.environ.get("ATRISK_ALL_VARIANTS"):
-                items.remove(item)
 
 
 @pytest.fixture

@@ -14,7 +14,6 @@ from atrisk import StudyError
 from small import EDGES, ROOT, command, loaded, register, rows, study, table
 
 
-@pytest.mark.variant
 def test_intervals_at_risk_add_up_to_the_expected_cells(engine):
     found = engine.study(loaded(EDGES)).query(
         """WITH cells AS (FROM Time_At_Risk)
@@ -29,7 +28,6 @@ def test_intervals_at_risk_add_up_to_the_expected_cells(engine):
     assert {row[:3]: row[3] for row in rows(found, *found)} == expected.to_dict()
 
 
-@pytest.mark.variant
 def test_explain(engine):
     text = engine.study(loaded(EDGES)).explain("case_while_abroad")
     assert "2004-04-04  C189 (icd10) at age 53, outside follow-up: not resident" in text

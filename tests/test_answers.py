@@ -77,9 +77,9 @@ def test_macros_need_no_install(ready, caplog):
     assert rows(ages, "age_on", "b") == [(0, 1)]
     assert not caplog.text
     time = ready.query("""
-        WITH mine AS (SELECT DATE '1950-06-15' AS b, events FROM cells WHERE region = 'b')
+        WITH Cells AS (SELECT DATE '1950-06-15' AS b, events FROM cells WHERE region = 'b')
         SELECT p.age, p.events, person_days
-        FROM atrisk.person_time(mine, b, '2000-01-01', '2000-12-31', event := events) AS p
+        FROM atrisk.person_time(cells, b, '2000-01-01', '2000-12-31', event := events) AS p
         ORDER BY 1""")
     assert rows(time, *time) == [(45, 0, 166), (50, 2, 200)]
     # Segi's world has 80 in 100 below the age of 50.

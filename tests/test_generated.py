@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import atrisk
 from generated import assert_as_counted, random_register, random_study, tables
 
-EXAMPLES = int(os.environ.get("ATRISK_EXAMPLES", "12"))
+EXAMPLES = int(os.environ.get("ATRISK_EXAMPLES", "30"))
 
 
 @seed(20000229)
@@ -29,9 +29,7 @@ def test_cells_and_flow_equal_the_day_by_day_count(rng, size):
     assert_as_counted(results, people, study)
 
 
-@pytest.mark.parametrize(
-    "by", [["region", "sex"], pytest.param(["sex"], marks=pytest.mark.variant)]
-)
+@pytest.mark.parametrize("by", [["region", "sex"], ["sex"]])
 def test_every_rule_at_once(engine, by):
     rng = random.Random(1900)
     study = random_study(rng)

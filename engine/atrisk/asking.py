@@ -82,6 +82,9 @@ def _prepared(session: Session, sql: str) -> tuple[exp.Query, bool]:
         return queries.prepared(session, sql), False
     query_macros.spell_out_ages(tree)
     query_macros.name_tables(tree)
+    if isinstance(session.backend, Server) and _has_macros(tree):
+        # The server sees only the reading of each table, which is prepared when it is fetched.
+        return tree, True
     return queries.prepared(session, tree.sql("duckdb")), _has_macros(tree)
 
 
@@ -109,7 +112,7 @@ def _fetch_tables(session: Session, server: Server, local: DuckDB, query: exp.Qu
     """Point the query at copies here of the server's tables that it reads."""
     copies: dict[str, str] = {}
     for table in list(query.find_all(exp.Table)):
-        if not table.name or (table.meta_get("is_step") is None and not table.db):
+        if not table.name or _is_cte(table):
             continue
         name = ".".join(part.sql("duckdb") for part in table.parts)
         if name not in copies:
@@ -121,6 +124,22 @@ def _fetch_tables(session: Session, server: Server, local: DuckDB, query: exp.Qu
         alias = table.args.get("alias") or exp.TableAlias(this=table.this)
         copy = exp.to_identifier(copies[name])
         table.replace(exp.Table(this=copy, alias=alias, joins=table.args.get("joins")))
+
+
+def _is_cte(table: exp.Table) -> bool:
+    """A CTE is known to those after it, to the query that it opens, and to itself if recursive."""
+    node: exp.Expr = table
+    while node.parent and not table.db:
+        if isinstance(node.parent, exp.With):
+            known = node.parent.expressions[: None if node.parent.recursive else node.index]
+        elif isinstance(node.parent, exp.Query) and not isinstance(node, exp.With):
+            known = node.parent.ctes
+        else:
+            known = []
+        if table.name.lower() in (cte.alias.lower() for cte in known):
+            return True
+        node = node.parent
+    return False
 
 
 def _listing(session: Session) -> str:
