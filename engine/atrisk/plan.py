@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 
 import sqlglot
 from sqlglot import exp
@@ -90,6 +91,12 @@ def located(query: exp.Query, place: Callable[[str], exp.Table], copy: bool = Tr
         found.set("alias", table.args.get("alias") or exp.TableAlias(this=table.this))
         table.replace(found)
     return query
+
+
+def files_in_expressions(plan: Plan) -> list[Path]:
+    """The files that the study's own expressions read, besides its tables."""
+    nodes = (node for step in plan.steps.values() if not step.reads for node in step.query.walk())
+    return sorted({Path(file) for node in nodes for file in node.meta_get("files") or ()})
 
 
 def name_of(column: str) -> exp.Identifier:

@@ -1,15 +1,24 @@
 """A user's own SELECT over the steps of a study."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import pandas as pd
-import sqlglot
 from sqlglot import exp
 
-from atrisk.errors import StudyError, suggestion
+from atrisk import query_macros
+from atrisk.compiler.dialects import refusal, to_sql
+from atrisk.compiler.step_types import step_columns
+from atrisk.errors import StudyError, log, suggestion
 from atrisk.evaluation import Session
 from atrisk.plan import step_tables
+from atrisk.reading.duck_types import Untranslatable, as_read
+from atrisk.reading.engine_types import table_columns
+from atrisk.reading.scopes import Columns, Scope, resolve
+from atrisk.reading.syntax import statements
+from atrisk.reading.typed_sql import ZoneNeeded, foreign_names
+from atrisk.reading.values import Kind
 
 _NEED_SOUND_ROWS = {"spells", "placed_tumours", "table_rows", "mean_population", "cells"}
 
@@ -25,7 +34,7 @@ def prepared(session: Session, sql: str) -> exp.Query:
 
     The steps before any join stay readable, so that faults can be found.
     """
-    plan, query = session.compiled.plan, _parsed(sql)
+    plan, query = session.compiled.plan, _parsed(sql, session.backend.dialect)
     own = {cte.alias.lower() for cte in query.find_all(exp.CTE)}
     for table in query.find_all(exp.Table):
         name = table.name.lower()
@@ -34,6 +43,12 @@ def prepared(session: Session, sql: str) -> exp.Query:
             if name in plan.steps:
                 table.set("this", exp.to_identifier(name))
     needed = {step.name for step in plan.needed_for(t.name for t in step_tables(query))}
+    # A query with one of our macros runs on DuckDB, whichever engine has the tables.
+    if session.backend.dialect == "duckdb" or any(query_macros.calls(query)):
+        _check_zones(session, query)
+        _keep_names(query)
+    else:
+        _translate(session, query)
     if needed & _NEED_SOUND_ROWS:
         session.check_rows()
     if "cells" in needed:
@@ -47,6 +62,8 @@ def naming_unknown_tables(session: Session, query: exp.Query) -> Iterator[None]:
     others = [t.name.lower() for t in query.find_all(exp.Table) if t.meta_get("is_step") is False]
     try:
         yield
+    except (Untranslatable, ZoneNeeded):
+        raise
     except StudyError as error:
         if unknown := [name for name in others if name in str(error).lower()]:
             hint = suggestion(unknown[0], sorted(session.compiled.plan.steps))
@@ -62,16 +79,59 @@ def _is_cte(table: exp.Table, names: set[str]) -> bool:
     return table.name.lower() in names and not (is_itself and not is_recursive)
 
 
-def _parsed(sql: str) -> exp.Query:
-    try:
-        statements = [s for s in sqlglot.parse(sql, read="duckdb") if s]
-    except sqlglot.errors.SqlglotError as error:
-        cause = getattr(error, "errors", [{"description": "a quote is not closed"}])[0]
-        near = f", near {cause['highlight']!r}" if cause.get("highlight") else ""
-        raise StudyError(f"the query is not valid SQL: {cause['description']}{near}") from None
-    statements = [s for s in statements if not isinstance(s, exp.Semicolon)]
-    query = statements[0] if len(statements) == 1 else None
+def _parsed(sql: str, engine: str) -> exp.Query:
+    found = statements(sql, "the query is not valid SQL", engine)
+    query = found[0] if len(found) == 1 else None
     writes = (exp.Insert, exp.Update, exp.Delete, exp.Merge, exp.Into)
     if not isinstance(query, exp.Query) or query.find(*writes):
         raise StudyError("a query must be one SELECT")
     return query
+
+
+def _translate(session: Session, query: exp.Query) -> None:
+    """Give the tree what another engine needs for DuckDB's answer, or refuse it."""
+    dialect = session.backend.dialect
+    try:
+        with naming_unknown_tables(session, query):
+            resolve(query, _scope(session))
+        to_sql(query.copy(), dialect)
+    except Untranslatable as error:
+        raise refusal("the query", error, dialect) from None
+    for name in foreign_names(query):
+        log.warning(
+            "The query calls %s(), which atrisk does not know. It is passed to the engine as "
+            "written, and another engine may give another value.",
+            name,
+        )
+
+
+def _check_zones(session: Session, query: exp.Query) -> None:
+    """DuckDB takes the query as it is, unless the answer would follow the session's time zone."""
+    sources = [table.relation for table in session.compiled.tables.values()]
+    has_instants = any(Kind.INSTANT in source.columns.values() for source in sources)
+    reads_others = any(
+        table.db or table.meta_get("is_step") is False for table in query.find_all(exp.Table)
+    )
+    if has_instants or reads_others or re.search("TZ|ZONE|TO_TIMESTAMP", query.sql("duckdb")):
+        try:
+            resolve(query.copy(), _scope(session))
+        except ZoneNeeded:
+            raise
+        except StudyError:
+            return  # It is beyond what we can type. Any real fault is DuckDB's to report.
+
+
+def _keep_names(query: exp.Query) -> None:
+    """DuckDB names a column after its SQL, to which each ORDER BY's defaults will be added."""
+    for value in list(query.selects):
+        if not value.alias and value.find(exp.Order) and not value.find(exp.Star, exp.Columns):
+            value.replace(value.as_(as_read(value.sql("duckdb")), quoted=True))
+
+
+def _scope(session: Session) -> Scope:
+    def columns_of(table: exp.Expr) -> Columns:
+        if table.meta_get("is_step"):
+            return step_columns(session.compiled, table.name)
+        return table_columns(session.backend, table)
+
+    return Scope(columns_of)

@@ -29,6 +29,16 @@ _KINDS = {
     "timestamp": Kind.TIMESTAMP,
     "timestamptz": Kind.INSTANT,
 }
+_TYPES = {
+    **dict.fromkeys(["int2", "int4", "int8"], "BIGINT"),
+    **dict.fromkeys(["text", "varchar", "bpchar", "name", "uuid"], "VARCHAR"),
+    "float4": "FLOAT",
+    "float8": "DOUBLE",
+    "bool": "BOOLEAN",
+    "date": "DATE",
+    "timestamp": "TIMESTAMP",
+    "timestamptz": "TIMESTAMP WITH TIME ZONE",
+}
 _PART = "atrisk_part"
 # Each lasts for one transaction. Compiling a long statement to machine code takes longer than
 # running it; the others make text and dates read as they are written here.
@@ -93,6 +103,21 @@ class Postgres(Backend):
     def describe(self, query: exp.Query) -> dict[str, Kind]:
         return dict(self._rows(f"SELECT * FROM ({to_sql(query, self.dialect)}) AS q LIMIT 0")[0])
 
+    def column_types(self, query: exp.Query) -> dict[str, str]:
+        """The DuckDB type that would hold each column of a query that reads no step."""
+        with self._executed(f"SELECT * FROM ({to_sql(query, self.dialect)}) AS q LIMIT 0") as found:
+            return {column.name: self._type_of(column) for column in found.description or ()}
+
+    def _type_of(self, column: psycopg.Column) -> str:
+        known = self.connection.adapters.types.get(column.type_code)
+        if known is None:
+            return "VARCHAR"  # The database's own types, such as enums, are read as text.
+        if known.oid != column.type_code:
+            return "BLOB"  # An array.
+        if known.name == "numeric":
+            return f"DECIMAL(38, {min(10 if column.scale is None else max(column.scale, 0), 18)})"
+        return _TYPES.get(known.name, "BLOB")
+
     def fetch(self, query: exp.Query) -> pd.DataFrame:
         return frame(*self._rows(to_sql(query, self.dialect)))
 
@@ -131,6 +156,16 @@ class Postgres(Backend):
     def _rows(
         self, sql: str, values: Sequence[str] | None = None
     ) -> tuple[list[tuple[str, Kind]], list[tuple[Any, ...]]]:
+        with self._executed(sql, values) as cursor:
+            types = self.connection.adapters.types
+            named = [(c.name, types.get(c.type_code)) for c in cursor.description or ()]
+            kinds = [(name, _KINDS.get(t.name if t else "", Kind.TEXT)) for name, t in named]
+            return kinds, cursor.fetchall()
+
+    @contextmanager
+    def _executed(
+        self, sql: str, values: Sequence[str] | None = None
+    ) -> Iterator[psycopg.Cursor[tuple[Any, ...]]]:
         """Rolling back undoes the settings, and leaves a caller's own transaction as it was."""
         with (
             self._reporting(),
@@ -143,10 +178,7 @@ class Postgres(Backend):
                 cursor.execute("SET LOCAL client_connection_check_interval = '5s'")
             # psycopg cancels the query on the server if Ctrl-C comes while it waits.
             cursor.execute(sql.encode(), values)
-            types = self.connection.adapters.types
-            named = [(c.name, types.get(c.type_code)) for c in cursor.description or ()]
-            kinds = [(name, _KINDS.get(t.name if t else "", Kind.TEXT)) for name, t in named]
-            return kinds, cursor.fetchall()
+            yield cursor
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:
@@ -161,6 +193,8 @@ class Postgres(Backend):
                 raise StudyError(_foreign_character(cause)) from None
             if isinstance(error, psycopg.errors.ReadOnlySqlTransaction):
                 raise StudyError(f"PostgreSQL refused to write: {cause}") from None
+            if refusal := re.search(r'integer: "atrisk: (.*)"', cause, re.DOTALL):
+                raise StudyError(refusal[1]) from None
             # Classes of SQLSTATE: bad data; dependent objects; bad names, syntax or privileges.
             is_users = (error.sqlstate or "").startswith(("22", "2B", "42"))
             raise (StudyError if is_users else EngineError)(f"PostgreSQL: {cause}") from None

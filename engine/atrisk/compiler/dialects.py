@@ -1,15 +1,23 @@
 """SQL text for each engine. sqlglot translates; this mends what it lets through unchanged."""
 
 import re
+from functools import partial
 from typing import Literal, get_args
 
 from sqlglot import ErrorLevel, UnsupportedError, exp
 
 from atrisk.compiler.settings import spell_out
+from atrisk.compiler.translation import RULES
+from atrisk.compiler.writer import Writer
 from atrisk.errors import StudyError, suggestion
+from atrisk.reading.duck_types import Untranslatable
+from atrisk.reading.expressions import Portable
+from atrisk.reading.typed_sql import is_typed
 
 Dialect = Literal["duckdb", "postgres", "spark"]
 _POSTGRES_NAME_BYTES = 63
+# A script is one statement, so it makes its transaction read-only from within.
+_READ_ONLY = "(SELECT set_config('transaction_read_only', 'on', TRUE)) = 'on'"
 _QUOTED = re.compile(r"""--[^\n]*|/\*.*?\*/|(\bE)?('[^']*')+|("[^"]*")+""", re.DOTALL)
 
 
@@ -21,6 +29,8 @@ def checked_dialect(name: str) -> str:
 
 def to_sql(query: exp.Expr, dialect: str, pretty: bool = False) -> str:
     """The query's text. Writing it may alter the tree, so pass one that is not used again."""
+    if dialect != "duckdb":
+        query = query.transform(partial(_translated, dialect=dialect), copy=False)
     query = spell_out(query, dialect)
     if dialect != "duckdb":
         # Older releases of sqlglot write DATE_FROM_PARTS, which PostgreSQL lacks.
@@ -42,6 +52,31 @@ def to_sql(query: exp.Expr, dialect: str, pretty: bool = False) -> str:
         )
     except UnsupportedError as error:
         raise StudyError(f"the SQL cannot be translated for {dialect}: {error}") from None
+
+
+def refusal(subject: str, what: Untranslatable, dialect: str) -> StudyError:
+    engine = {"postgres": "PostgreSQL", "spark": "Spark"}[dialect]
+    return StudyError(f"{subject}: atrisk cannot give DuckDB's value on {engine} for {what}")
+
+
+def _translated(node: exp.Expr, dialect: str) -> exp.Expr:
+    """A user's SQL becomes finished text, which nothing here or in sqlglot alters again."""
+    portable: Portable | None = node.meta_get("portable")
+    if portable is None:
+        if not is_typed(node):
+            return node
+        text = exp.Var(this=Writer(dialect, to_sql, RULES).sql(node))
+        # sqlglot turns an anti-join into a filter, and asks for a condition to do so.
+        return exp.Paren(this=text) if isinstance(node.parent, exp.Join | exp.Where) else text
+    try:
+        if isinstance(portable.typed, Untranslatable):
+            raise portable.typed
+        sql = Writer(dialect, to_sql, RULES).sql(portable.typed)
+    except Untranslatable as error:
+        raise refusal(portable.label, error, dialect) from None
+    if portable.may_write and dialect == "postgres":
+        sql = f"CASE WHEN {_READ_ONLY} THEN {sql} END"
+    return exp.Var(this=f"({sql})")
 
 
 def quoted(*parts: str, dialect: str) -> str:

@@ -9,6 +9,7 @@ from sqlglot import exp
 from atrisk.compiler.compile import Compiled
 from atrisk.compiler.dialects import literal
 from atrisk.compiler.script import commented
+from atrisk.errors import StudyError
 from atrisk.plan import PREFIX, Plan
 from atrisk.reading.relations import Files, Relation
 
@@ -30,6 +31,8 @@ def exported(compiled: Compiled, dialect: str, can_make_views: bool = True) -> t
     A DataFrame, or a file that the engine cannot read, becomes a table that the user must load.
     """
     plan, relations = compiled.plan, {role: t.relation for role, t in compiled.tables.items()}
+    if dialect == "postgres" and not can_make_views:
+        _check_for_dbt(plan)
     places, notes, setup = {}, [], []
     for role, relation in relations.items():
         files = relation.files
@@ -48,6 +51,16 @@ def exported(compiled: Compiled, dialect: str, can_make_views: bool = True) -> t
                 table.replace(exp.table_(places[role], quoted=True))
         steps.append(replace(step, query=query))
     return plan.with_steps(*steps), commented("\n".join(notes)) + "".join(setup)
+
+
+def _check_for_dbt(plan: Plan) -> None:
+    """dbt writes in the transaction that runs a model, so that cannot be made read-only."""
+    for node in (n for step in plan.steps.values() if not step.reads for n in step.query.walk()):
+        if (portable := node.meta_get("portable")) and portable.may_write:
+            raise StudyError(
+                f"{portable.label} calls a function that could write to the database, which "
+                "nothing in a study may do. If it only reads, declare it STABLE in PostgreSQL"
+            )
 
 
 def _table_of(relation: Relation) -> exp.Expr | None:
