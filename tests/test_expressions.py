@@ -265,3 +265,39 @@ def test_queries_over_steps_on_postgres(postgres):
         found.query("FROM persons PIVOT (count(*) FOR sex IN ('male'))")
     with pytest.raises(atrisk.StudyError, match="without more parentheses"):
         found.query("SELECT age || events & 1 FROM cells")
+
+
+def test_duckdb_keeps_what_only_it_has(duck):
+    duck.connection.execute(f"CREATE TABLE tried AS {ROWS}; CREATE VIEW ready AS {READY}")
+    filled = "SELECT last_value(n IGNORE NULLS) OVER (ORDER BY id) AS n FROM tried QUALIFY id = 3"
+    found = atrisk.Study({"cells": {"source": "ready"}}, connection=duck.connection)
+    assert list(found.query(filled)["n"]) == [7]
+    texts = ["{'a': n}.a", "[n, id][id]", "list_sum(list_transform([1, 2], lambda v: v + n))"]
+    with Access(None, Path.cwd(), duck.connection).open() as backend:
+        assert differences(Table("persons", Source(source="tried"), backend), texts) == ({}, {})
+
+
+def test_ages_and_rounding_on_many_rows(engine):
+    """Each pair of days near the ends of months, and doubles that lie next to a half."""
+    pairs = duckdb.sql(
+        """WITH days AS (
+            SELECT CAST(range AS DATE) AS day
+            FROM range(DATE '1999-12-27', DATE '2001-04-03', INTERVAL 1 DAY)
+            WHERE day(range) NOT BETWEEN 2 AND 27 AND month(range) <= 4
+        )
+        SELECT row_number() OVER (ORDER BY a.day, b.day) AS id, a.day AS b, b.day AS d,
+            CAST((id * 5 - 3000) / 1000 AS DOUBLE) AS x
+        FROM days AS a, days AS b"""
+    )
+    texts = ["date_sub('month', b, d)", "date_sub('year', b, d)", "month(age(d, b))"]
+    texts += ["year(age(d, b))", "round(x, 2)", "round(x, 1)", "CAST(x AS DECIMAL(6, 2))"]
+    frame = pairs.df(date_as_object=True)
+    with Access(None, Path.cwd(), engine.connection).open() as backend:
+        table = Table(
+            "persons", Source(source=engine.load(f"t{secrets.token_hex(4)}", frame)), backend
+        )
+        values = [table.expression("derive.g", text).sql for text in texts]
+        found = backend.fetch(table.select(["id", *values]).order_by("id"))
+    expected = pairs.order("id").select(", ".join(["id", *texts])).df()
+    assert len(found) == 30 * 30
+    assert (found.to_numpy(float) == expected.to_numpy(float)).all()

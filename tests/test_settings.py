@@ -10,6 +10,8 @@ import duckdb
 import pytest
 
 import atrisk
+from atrisk.compiler.script import guarded, statement
+from atrisk.plan import Plan, Step, parse_step
 from small import EDGES, assert_edges, loaded, rows, study
 
 TABLES = """
@@ -142,3 +144,23 @@ def test_a_script_takes_a_date_for_missing_in_any_date_style(postgres):
             postgres, connection, script, PGOPTIONS="-c jit=off -c datestyle=German"
         )
         assert sum(int(row["person_days"]) for row in printed) == 732
+
+
+def test_a_subquery_tells_cases_apart_too():
+    connection = duckdb.connect()
+    connection.execute(TABLES.format("COLLATE NOCASE"))
+    chosen = "SELECT region FROM persons WHERE person_id = 'a' GROUP BY region"
+    settings = in_2000(persons={"source": "persons", "where": f"region IN ({chosen})"})
+    assert by_region(atrisk.Study(settings, connection=connection).cells()) == {"north": (1, 366)}
+
+
+def test_a_scripts_guard_fails_on_spark_without_ansi_mode(spark):
+    faults = "SELECT 'persons' AS source, 'duplicate' AS cause, TRUE AS is_error"
+    steps = [Step(name, parse_step(faults)) for name in ("row_problems", "link_problems")]
+    sql = statement(guarded(Plan().with_steps(*steps)), parse_step("FROM guard"), "spark")
+    spark.connection.conf.set("spark.sql.ansi.enabled", "false")
+    try:
+        with pytest.raises(Exception, match="atrisk: duplicate in persons"):
+            spark.connection.sql(sql).collect()
+    finally:
+        spark.connection.conf.unset("spark.sql.ansi.enabled")

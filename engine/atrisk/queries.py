@@ -16,7 +16,7 @@ from atrisk.plan import step_tables
 from atrisk.reading.duck_types import Untranslatable, as_read
 from atrisk.reading.engine_types import table_columns
 from atrisk.reading.scopes import Columns, Scope, resolve
-from atrisk.reading.syntax import statements
+from atrisk.reading.syntax import statements, text_of
 from atrisk.reading.typed_sql import ZoneNeeded, foreign_names
 from atrisk.reading.values import Kind
 
@@ -112,7 +112,7 @@ def _check_zones(session: Session, query: exp.Query) -> None:
     reads_others = any(
         table.db or table.meta_get("is_step") is False for table in query.find_all(exp.Table)
     )
-    if has_instants or reads_others or re.search("TZ|ZONE|TO_TIMESTAMP", query.sql("duckdb")):
+    if has_instants or reads_others or re.search("(?i)tz|zone|to_timestamp", text_of(query)):
         try:
             resolve(query.copy(), _scope(session))
         except ZoneNeeded:
@@ -125,7 +125,7 @@ def _keep_names(query: exp.Query) -> None:
     """DuckDB names a column after its SQL, to which each ORDER BY's defaults will be added."""
     for value in list(query.selects):
         if not value.alias and value.find(exp.Order) and not value.find(exp.Star, exp.Columns):
-            value.replace(value.as_(as_read(value.sql("duckdb")), quoted=True))
+            value.replace(value.as_(as_read(text_of(value)), quoted=True))
 
 
 def _scope(session: Session) -> Scope:

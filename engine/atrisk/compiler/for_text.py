@@ -53,7 +53,6 @@ FORMS = [
     Form("replace(text, text, text)", "replace({0}, {1}, {2})"),
     Form("translate(text, text, text)", "translate({0}, {1}, {2})"),
     Form("repeat(text, int)", "repeat({0}, {1})"),
-    Form("reverse(text)", "reverse({0})"),
     Form("lpad(text, int, text)", "lpad({0}, {1}, {2})"),
     Form("rpad(text, int, text)", "rpad({0}, {1}, {2})"),
     Form("trim(text, text)", "btrim({0}, {1})"),
@@ -146,6 +145,14 @@ def _in_case(to: Writer, text: exp.Expr, function: str) -> str:
         return f"(CASE {rest} END)"
     is_ascii = tested(to, sql, "^[ -~]*$")
     return f"(CASE WHEN {is_ascii} THEN {function}({to.ordered(sql)}) {rest} END)"
+
+
+def _reverse(to: Writer, node: exp.Expr) -> str:
+    """DuckDB keeps a combining accent with its letter."""
+    text = to.argument(node.expressions[0], "text")
+    has_accent = tested(to, text, r"[\u0300-\u036f]")
+    failure = to.failure(f"only DuckDB can compute {described(node)}", text, "VARCHAR")
+    return f"CASE WHEN {has_accent} THEN {failure} ELSE reverse({text}) END"
 
 
 def _concat(to: Writer, node: exp.Expr) -> str:
@@ -271,6 +278,7 @@ RULES: dict[type[exp.Expr] | str, Rule] = {
     exp.Bracket: _bracket,
     exp.Glob: _glob,
     "printf": _printf,
+    "reverse": _reverse,
     "split_part": _split_part,
     "regexp_extract": _extract,
     "regexp_replace": _replace,

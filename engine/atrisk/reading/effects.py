@@ -10,7 +10,7 @@ from atrisk.errors import StudyError
 from atrisk.reading.duck_types import functions
 from atrisk.reading.engine_types import dialect_of
 from atrisk.reading.relations import Catalog
-from atrisk.reading.syntax import is_random, name_of_call, statements
+from atrisk.reading.syntax import is_random, name_of_call, statements, text_of
 from atrisk.reading.typed_sql import foreign_names
 from atrisk.reading.values import fill, string
 
@@ -55,7 +55,7 @@ def checked(label: str, sql: exp.Expr, catalog: Catalog) -> tuple[tuple[str, ...
     engine, foreign = dialect_of(catalog), foreign_names(sql)
     files = _files(label, sql, engine)
     # What runs is the text that is written from the tree, so that must pass too.
-    written, *more = statements(sql.sql("duckdb"), f"{label} is not SQL", engine)
+    written, *more = statements(text_of(sql), f"{label} is not SQL", engine)
     if more:
         raise _refusal(label, "a second statement")
     files += _files(label, written, engine)

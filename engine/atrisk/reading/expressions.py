@@ -110,7 +110,7 @@ def _with_types(table: "Table", sql: exp.Expr) -> exp.Expr | Untranslatable:
     """A typed copy. The types also show where DuckDB's own form would follow its session."""
     nodes = list(sql.dfs(prune=lambda node: bool(node.meta_get("column"))))
     for number, node in enumerate(nodes):
-        if isinstance(node, exp.Div | exp.Cast):
+        if isinstance(node, exp.Div | exp.Cast | exp.Column):
             node.meta["number"] = number
     # A subquery may name the table's columns as they were delivered.
     named = {c.name.lower() for c in nodes if isinstance(c, exp.Column)}
@@ -121,7 +121,9 @@ def _with_types(table: "Table", sql: exp.Expr) -> exp.Expr | Untranslatable:
     ]
     scope = Scope(lambda source: engine_types.table_columns(table.catalog, source), {}, [outer])
     for node in nodes:
-        if name_of_call(node) in ("upper", "lower", "ucase", "lcase"):
+        if name_of_call(node) in ("upper", "lower", "ucase", "lcase") and not node.find_ancestor(
+            exp.Dot
+        ):
             by_characters(node)
     try:
         found = scope.typed(sql.copy())
@@ -137,6 +139,11 @@ def _settle(written: exp.Expr, known: exp.Expr) -> None:
     if isinstance(known, exp.Div) and family_at(known.this) == "integer":
         # The setting integer_division would drop the fraction.
         written.set("this", exp.Cast(this=written.this, to=exp.DataType.build(type_at(known))))
+    elif isinstance(written, exp.Column):
+        # It is within a subquery, where a column that is selected must keep its name.
+        if family_at(known) == "text":
+            text, is_selected = typed(written, "VARCHAR"), isinstance(written.parent, exp.Select)
+            written.replace(text.as_(written.this) if is_selected else text)
     elif family_at(known) == "instant" and family_at(known.this) == "text":
         message = string("atrisk: this time has no time zone: ")
         written.set(
@@ -146,7 +153,9 @@ def _settle(written: exp.Expr, known: exp.Expr) -> None:
 
 def parsed(where: str, text: str, engine: str = "duckdb") -> exp.Expr:
     found = statements(text, f"{where} is not SQL", engine)
-    if len(found) != 1 or not isinstance(found[0], exp.Condition | exp.AtTimeZone | exp.Escape):
+    if len(found) != 1 or not isinstance(
+        found[0], exp.Condition | exp.AtTimeZone | exp.Escape | exp.Subquery
+    ):
         raise StudyError(f"{where} must be one SQL expression, not {text!r}")
     return found[0]
 

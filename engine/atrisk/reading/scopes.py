@@ -12,7 +12,7 @@ from sqlglot import exp
 from atrisk.errors import suggestion
 from atrisk.reading import duck_types
 from atrisk.reading.duck_types import UNKNOWN, Untranslatable, family, functions
-from atrisk.reading.syntax import call, name_of_call
+from atrisk.reading.syntax import call, name_of_call, text_of
 from atrisk.reading.typed_sql import (
     WRAPPERS,
     described,
@@ -95,6 +95,7 @@ def _only(node: exp.Expr, keys: set[str]) -> None:
     for key, value in node.args.items():
         if value and key not in keys:
             words = {"pivots": "PIVOT", "sample": "SAMPLE", "by_name": "UNION BY NAME"}
+            words |= {"percent": "LIMIT in percent", "with_ties": "WITH TIES"}
             raise Untranslatable(words.get(key) or described(node))
 
 
@@ -296,6 +297,8 @@ def _bound(
             hint = suggestion(node.name, [c.name for level in scope.levels for c in level])
             raise Untranslatable(f"{node.name!r}, which is no column. {hint}".rstrip("."))
         found = node.replace(found.copy() if column else exp.paren(found))
+        if column and node.meta_get("number") is not None:
+            found.meta["number"] = node.meta["number"]
         value = found if node is value else value
     return value
 
@@ -328,7 +331,7 @@ def _outputs(select: exp.Select, scope: Scope) -> list[tuple[str, exp.Expr]]:
             continue
         value = item.unalias().copy()
         column = scope.find(value) if isinstance(value, exp.Column) else None
-        name = item.alias or (column.name if column else duck_types.as_read(value.sql("duckdb")))
+        name = item.alias or (column.name if column else duck_types.as_read(text_of(value)))
         # PostgreSQL has room for 63 bytes, and Spark takes ${...} for a variable.
         name = item.alias or name.encode()[:63].decode(errors="ignore").replace("${", "{")
         found.append((name, _bound(value, scope, {n.lower(): v for n, v in found})))
@@ -403,8 +406,8 @@ def _inline_windows(select: exp.Select) -> None:
 
 def _select(select: exp.Select, outer: Scope) -> Columns:
     _only(select, _CLAUSES)
-    if (limit := select.args.get("limit")) and limit.args.get("limit_options"):
-        raise Untranslatable(described(limit).strip())
+    if (limit := select.args.get("limit")) and (options := limit.args.get("limit_options")):
+        _only(options, {"rows"})
     _inline_windows(select)
     scope = _from(select, outer)
     outputs = _outputs(select, scope)
@@ -454,7 +457,7 @@ def _select(select: exp.Select, outer: Scope) -> Columns:
     columns = [(name, type_at(value)) for name, value in zip(names, values, strict=False)]
     values = list(map(_ordered, values))
     if test:
-        values = _filtered(select, values)
+        values = _filtered(select, values, len(names))
     select.set("expressions", [v.as_(_name(n)) for n, v in zip(names, values, strict=False)])
     return columns
 
@@ -463,7 +466,7 @@ def _ordered(value: exp.Expr) -> exp.Expr:
     return by_characters(exp.Paren(this=value)) if family_at(value) == "text" else value
 
 
-def _filtered(select: exp.Select, values: Sequence[exp.Expr]) -> list[exp.Expr]:
+def _filtered(select: exp.Select, values: Sequence[exp.Expr], width: int) -> list[exp.Expr]:
     """Move the rows into a subquery, keep those whose last value is true, and name the values."""
     inner = exp.Select(expressions=[value.as_(f"c{n}") for n, value in enumerate(values, 1)])
     for clause in ("from_", "joins", "where", "group", "having"):
@@ -471,5 +474,6 @@ def _filtered(select: exp.Select, values: Sequence[exp.Expr]) -> list[exp.Expr]:
     select.from_(inner.subquery("atrisk_rows", copy=False), copy=False)
     select.where(exp.column(f"c{len(values)}"), copy=False)
     for key in _order_keys(select, len(values)):
-        key.set("this", exp.column(f"c{key.this.name}", "atrisk_rows"))
+        if key.this.to_py() > width:
+            key.set("this", exp.column(f"c{key.this.name}", "atrisk_rows"))
     return [exp.column(f"c{n}", "atrisk_rows") for n in range(1, len(values) + 1)]

@@ -6,7 +6,7 @@ Left to itself, sqlglot maps calls to nodes of its own, and loses arguments and 
 from itertools import pairwise
 
 import sqlglot
-from sqlglot import TokenType, exp
+from sqlglot import ErrorLevel, TokenType, exp
 
 from atrisk.errors import StudyError
 from atrisk.reading.duck_types import functions
@@ -17,6 +17,7 @@ _WORDS = (TokenType.VAR, TokenType.RANGE)
 _GRAMMAR = (
     *("substring", "trim", "position", "overlay", "unnest", "if", "coalesce", "ifnull", "nvl"),
     *("grouping", "percentile_cont", "columns", "exists", "array", "try"),
+    *("lag", "lead", "first_value", "last_value", "nth_value"),
 )
 _NOW = ("now", "get_current_timestamp", "transaction_timestamp")
 _UTC_NOW = "timezone('UTC', now())"
@@ -44,6 +45,11 @@ def statements(text: str, problem: str, engine: str) -> list[exp.Expr]:
         near = f", near {word!r}" if word else ""
         raise StudyError(f"{problem}: {cause['description']}{near}") from None
     return [_without_defaults(tree) for tree in found]
+
+
+def text_of(node: exp.Expr) -> str:
+    """For a message or a question to DuckDB. sqlglot is not to log its doubts."""
+    return node.sql("duckdb", normalize_functions="lower", unsupported_level=ErrorLevel.IGNORE)
 
 
 def call(name: str, *arguments: exp.Expr | None) -> exp.Anonymous:
@@ -103,12 +109,25 @@ def _without_defaults(tree: exp.Expr) -> exp.Expr:
             node.set("expressions", [*node.expressions, *rest[len(node.expressions) - 1 :]])
         elif isinstance(node, exp.In) and node.args.get("field"):
             node.replace(call("contains", node.args["field"], node.this))
+        elif isinstance(node, exp.Distinct) and node.expressions[1:]:
+            _one_distinct_argument(node)
         elif isinstance(node, exp.Bracket):
             _count_from_one(node)
         elif isinstance(node, exp.Not) and isinstance(node.parent, exp.Predicate):
             node.replace(exp.paren(node))
     found: exp.Expr = holder.this.pop()
     return found
+
+
+def _one_distinct_argument(distinct: exp.Distinct) -> None:
+    """In string_agg(DISTINCT a, ','), sqlglot takes both for one value, a pair."""
+    whole = distinct.parent if isinstance(distinct.parent, exp.Order) else distinct
+    if isinstance(whole.parent, exp.Anonymous):
+        first, *middle, last = distinct.expressions
+        owner = whole.parent
+        distinct.replace(last)
+        end = last if whole is distinct else whole
+        owner.set("expressions", [exp.Distinct(expressions=[first]), *middle, end])
 
 
 def _count_from_one(bracket: exp.Bracket) -> None:

@@ -8,7 +8,7 @@ from sqlglot import exp
 from atrisk.errors import StudyError
 from atrisk.reading import duck_types
 from atrisk.reading.duck_types import UNKNOWN, Untranslatable, family, functions
-from atrisk.reading.syntax import call, name_of_call
+from atrisk.reading.syntax import call, name_of_call, text_of
 
 ZONE_AT_END = r"[0-9]:[0-9][0-9]([.][0-9]+)? ?(Z|UTC|[+-][0-9:]+|[A-Za-z]+/[A-Za-z_/+-]+) *$"
 WRAPPERS = (exp.Window, exp.Filter, exp.IgnoreNulls, exp.RespectNulls)
@@ -16,6 +16,11 @@ WRAPPERS = (exp.Window, exp.Filter, exp.IgnoreNulls, exp.RespectNulls)
 _PARTS = (
     *(exp.Order, exp.Ordered, exp.Distinct, exp.Where, exp.WindowSpec, exp.Slice, exp.Tuple),
     *(exp.Star, exp.Var, exp.Identifier, exp.DataType, exp.DataTypeParam, exp.Any, exp.All),
+)
+# sqlglot counts these among the functions.
+_SYNTAX = (
+    *(exp.Case, exp.If, exp.Cast, exp.Binary, exp.Exists, exp.Coalesce, exp.Extract, exp.Try),
+    *(exp.Array, exp.Struct, exp.ToMap, exp.Grouping, exp.PercentileCont, exp.Columns),
 )
 _AS_CALLS = {
     exp.Left: ("left", "this", "expression"),
@@ -30,6 +35,11 @@ _AS_CALLS = {
     exp.AtTimeZone: ("timezone", "zone", "this"),
     exp.Pow: ("pow", "this", "expression"),
     exp.Abs: ("abs", "this"),
+    exp.Lag: ("lag", "this", "offset", "default"),
+    exp.Lead: ("lead", "this", "offset", "default"),
+    exp.FirstValue: ("first_value", "this"),
+    exp.LastValue: ("last_value", "this"),
+    exp.NthValue: ("nth_value", "this", "offset"),
 }
 _TAKE_INSTANTS = ("timezone", "epoch", "epoch_ms", "epoch_us", "count", "typeof")
 _KEEP_INSTANTS = (
@@ -65,13 +75,9 @@ def is_foreign(node: exp.Expr) -> bool:
     """A call of a function that DuckDB does not have."""
     if isinstance(node, exp.Anonymous):
         return name_of_call(node) not in functions()
-    is_syntax = isinstance(node, exp.Case | exp.If | exp.Cast | exp.Binary | exp.Exists | exp.Array)
-    if not isinstance(node, exp.Func) or is_syntax or type(node) in _AS_CALLS:
+    if not isinstance(node, exp.Func) or isinstance(node, (*_SYNTAX, *_AS_CALLS)):
         return False
-    is_grammar = isinstance(
-        node, exp.Coalesce | exp.Extract | exp.Grouping | exp.PercentileCont | exp.Columns | exp.Try
-    )
-    return not is_grammar and not any(name.lower() in functions() for name in node.sql_names())
+    return not any(name.lower() in functions() for name in node.sql_names())
 
 
 def foreign_names(tree: exp.Expr) -> list[str]:
@@ -85,7 +91,7 @@ def described(node: exp.Expr) -> str:
     def named(part: exp.Expr) -> exp.Expr:
         return exp.Var(this=name) if (name := part.meta_get("column")) else part
 
-    text = node.transform(named).sql("duckdb", normalize_functions="lower")
+    text = text_of(node.transform(named))
     return text if len(text) <= 80 else text[:77] + "..."
 
 
@@ -169,7 +175,7 @@ def _check_grouping(node: exp.Expr) -> None:
     inner = [child for child in enclosed.iter_expressions() if _is_operator(child)]
     for child in inner:
         child.replace(exp.paren(child))
-    if inner and len({duck_types.as_read(each.sql("duckdb")) for each in (bare, enclosed)}) > 1:
+    if inner and len({duck_types.as_read(text_of(each)) for each in (bare, enclosed)}) > 1:
         raise Untranslatable(f"{described(node)} without more parentheses")
 
 
@@ -207,15 +213,16 @@ def _type(node: exp.Expr) -> str:
     if is_truth and (node.find(exp.Query, exp.Tuple) or isinstance(node, exp.Connector)):
         return "BOOLEAN"
     columns: dict[str, str] = {}
+    names: dict[str, str] = {}
     sketch = node.copy()
     for part in list(values_in(sketch)):
         if not part.meta_get("is_constant"):
-            name = f"c{len(columns)}"
+            name = names.setdefault(text_of(part), f"c{len(names)}")
             # All whole numbers are computed in 64 bits, so their declared width does not matter.
             columns[name] = "INTEGER" if family_at(part) in ("integer", "null") else type_at(part)
             part.replace(exp.column(name))
     try:
-        return duck_types.type_of(sketch.sql("duckdb"), columns)
+        return duck_types.type_of(text_of(sketch), columns)
     except Untranslatable as error:
         raise Untranslatable(f"{described(node)}, which is {error}") from None
 
