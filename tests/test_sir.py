@@ -73,3 +73,9 @@ def test_cohort_against_its_own_register_under_two_definitions(engine):
         ("aggregate", 1, approx(2 / 4 * 366 / 365.25)),
         ("site_specific", 1, approx(1 / 3)),
     ]
+
+
+@pytest.mark.parametrize(("rate", "is_questioned"), [(2, True), (200, False), (2e5, True)])
+def test_ratio_that_suggests_another_unit(caplog, rate, is_questioned):
+    sir(CELLS, REFERENCE | {"rate": [rate]})
+    assert ("more than fiftyfold" in caplog.text) == is_questioned

@@ -77,6 +77,12 @@ def test_sums_that_are_doubtful(use, frame, message):
     assert any(message in warning for warning in atrisk.Study(use(frame)).run().warnings)
 
 
+def test_population_counted_in_each_quarter():
+    quarters = counts("quarter", first=1000, second=1004, third=1011)
+    [warning] = atrisk.Study(as_population(quarters)).run().warnings
+    assert "'quarter' has the same population at each of its levels, or nearly" in warning
+
+
 def test_sound_sum_is_named(engine):
     frame = counts("region", a=10, b=30).assign(code=[1, 1, 2, 2], country="x")
     results = engine.run(as_population(frame))

@@ -49,8 +49,8 @@ def judge_split(split: Split, label: str, role: str, is_kept: bool = False) -> N
     is_even = split.strata and split.even_strata >= 0.8 * split.strata
     if is_even and (names_an_outcome(name) or not split.has_one_amount):
         cause = (
-            f"{opening} has the same population at each of its levels, so adding them counts "
-            "everyone several times."
+            f"{opening} has the same population at each of its levels, or nearly, so adding them "
+            "may count everyone several times."
         )
         advice = "Choose one level with `where`."
         if role != "population":

@@ -129,7 +129,8 @@ def bounded(reference: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, list[int]]
 
 
 def _question_total(observed: float, expected: float, what: str) -> None:
-    if (observed >= 3 and observed > 50 * expected) or expected > 50 * max(observed, 1):
+    is_beyond_chance = observed > 0 and gammainc(observed, expected) < 0.001
+    if (observed > 50 * expected and is_beyond_chance) or expected > 50 * max(observed, 1):
         Doubt(
             "implausible_ratio",
             f"The cases observed and those expected from {what} differ more than fiftyfold.",

@@ -104,9 +104,12 @@ class _Rows:
             f"SELECT {place} AS label, sum(amount) AS amount FROM {self._grouped([name])} "
             f"ORDER BY 2 DESC LIMIT {_MOST_LEVELS}"
         )
+        # One population, counted in each quarter or by two methods, differs by a few per cent.
+        is_even = "high <= 1.05 * low" if self._table.role == "population" else "high = low"
         found = self._fetch(
-            "SELECT count(*) AS strata, count(CASE WHEN low = high THEN 1 END) AS even, "
-            "count(DISTINCT low) AS amounts FROM (SELECT min(amount) AS low, max(amount) AS high, "
+            f"SELECT count(*) AS strata, count(CASE WHEN {is_even} THEN 1 END) AS even, "
+            "count(CASE WHEN high > low THEN 1 END) + count(DISTINCT low) AS amounts "
+            "FROM (SELECT min(amount) AS low, max(amount) AS high, "
             f"count(DISTINCT {place}) AS n FROM {self._grouped(others)}) AS g WHERE n > 1"
         ).iloc[0]
         amounts = dict(zip(levels["label"], levels["amount"], strict=True))
