@@ -72,3 +72,10 @@ def test_usual_addresses_are_accepted(database, engine, visible):
     assert (engine_of(database), shown(database)) == (engine, visible or database)
     if engine == "postgres":
         assert postgres_url(database) == database
+
+
+@pytest.mark.parametrize("source", [REFUSED[0], REFUSED[2]])
+def test_a_source_is_no_place_for_one_either(source):
+    with pytest.raises(atrisk.StudyError, match="must hold no password") as refusal:
+        atrisk.Study({"cells": {"source": source}})
+    assert SECRET not in str(refusal.value)

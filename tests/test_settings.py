@@ -164,3 +164,24 @@ def test_a_scripts_guard_fails_on_spark_without_ansi_mode(spark):
             spark.connection.sql(sql).collect()
     finally:
         spark.connection.conf.unset("spark.sql.ansi.enabled")
+
+
+def test_default_ordering_changes_no_macro(duck):
+    duck.study(loaded(EDGES)).install()
+    duck.connection.execute(
+        "CREATE TABLE counts AS SELECT range AS age, range AS events, 1000 AS person_years "
+        "FROM range(0, 90, 10)"
+    )
+    usual = duck.connection.sql("FROM atrisk.standardised_rate(counts)").df()
+    duck.connection.execute("SET default_order = 'desc'; SET default_null_order = 'nulls_first'")
+    found = duck.connection.sql("FROM atrisk.standardised_rate(counts)").df()
+    assert found["estimate"][0] == pytest.approx(usual["estimate"][0])
+    assert found["note"][0] == usual["note"][0]
+
+
+def test_recoded_levels_stay_apart_under_a_default_collation():
+    connection = duckdb.connect()
+    connection.execute(f"SET default_collation = 'nocase'; {TABLES.format('')}")
+    recode = {"region": {"levels": {"north": "north", "North": "North"}}}
+    settings = in_2000(persons={"source": "persons", "recode": recode})
+    assert by_region(atrisk.Study(settings, connection=connection).cells()) == BY_REGION

@@ -105,7 +105,7 @@ def test_callers_transaction_survives_a_failed_study(postgres):
         )
         with pytest.raises(StudyError, match="division by zero"):
             atrisk.Study(
-                {"cells": {"source": "unsaved", "where": "1 / age > 0"}}, connection=connection
+                {"cells": {"source": "unsaved", "where": "1 // age > 0"}}, connection=connection
             ).cells()
         assert (
             len(atrisk.Study({"cells": {"source": "unsaved"}}, connection=connection).cells()) == 1

@@ -17,7 +17,6 @@ from atrisk.backends.address import shown
 from atrisk.disclosure.messages import without_ids
 from atrisk.disclosure.rounding import coarse_step, to_multiple
 from atrisk.evaluation import Session
-from atrisk.plan import files_in_expressions
 from atrisk.studyfile.spec import Spec
 
 _LIBRARIES = ("atrisk", "duckdb", "sqlglot", "pandas", "numpy", "scipy")
@@ -60,11 +59,6 @@ def described_inputs(session: Session, digests: Digests) -> list[dict[str, Any]]
         others -= set(paths)
         found.append({"table": role, "source": table.label, "rows": rows, "files": files(paths)})
     rest = files(sorted(others))
-    for path in files_in_expressions(session.compiled.plan):
-        if path not in digests:
-            with path.open("rb") as stream:
-                digest = hashlib.file_digest(stream, "sha256").hexdigest()
-            rest.append({"path": str(path), "sha256": digest})
     return [*found, {"table": None, "files": rest}] if rest else found
 
 

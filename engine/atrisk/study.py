@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from atrisk import answers, asking, install, outputs
-from atrisk.backends.address import engine_of
+from atrisk.backends.address import check_source, engine_of
 from atrisk.backends.connect import Access
 from atrisk.check import check
 from atrisk.compiler.compile import compile_study
@@ -26,6 +26,7 @@ from atrisk.errors import StudyError, collected_warnings, held_doubts, log
 from atrisk.evaluation import Session
 from atrisk.explain import explain
 from atrisk.manifest import described_inputs, fingerprinting
+from atrisk.plan import files_in_expressions
 from atrisk.studyfile.section import validated
 from atrisk.studyfile.spec import Spec, read_toml
 from atrisk.tasks import Tasks
@@ -57,6 +58,8 @@ class Study:
             self._file = Path(study).absolute()
             folder = self._file.parent
             self._spec = validated(Spec, read_toml(Path(study)), str(study))
+        for role, given in self._spec.sources.items():
+            check_source(role, given.source)
         self._tasks = Tasks(self._spec, folder)
         self._access = Access(self._spec.tables.database, folder, connection, memory_limit, threads)
 
@@ -182,6 +185,7 @@ class Study:
     def _inputs(self, session: Session) -> list[Path]:
         """Every file that the study reads, which no output may replace."""
         read = [file for table in session.compiled.tables.values() for file in table.paths]
+        read += map(str, files_in_expressions(session.compiled.plan))
         return [
             Path(file)
             for file in (self._file, self._access.file, *read, *self._tasks.files)

@@ -96,4 +96,4 @@ sums AS (
     HAVING sum(days) > 0
 )
 
-SELECT * EXCLUDE (atrisk_all) FROM sums ORDER BY ALL
+SELECT * EXCLUDE (atrisk_all) FROM sums ORDER BY ALL ASC NULLS LAST

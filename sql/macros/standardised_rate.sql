@@ -88,7 +88,7 @@ placed AS (
         age,
         in_table,
         in_standard,
-        max(CASE WHEN in_table AND in_standard THEN age END) OVER (ORDER BY age) AS band
+        max(CASE WHEN in_table AND in_standard THEN age END) OVER (ORDER BY age ASC NULLS LAST) AS band
     FROM starts
 ),
 
@@ -160,7 +160,8 @@ rates AS (
                             THEN format('ages {:g}', min(b.band)) || coalesce('-' || (min(e.age) - 1), '+')
                     END,
                     'standard pooled in the bands from '
-                    || string_agg(format('{:g}', b.band), ', ' ORDER BY b.band) FILTER (WHERE b.is_pooled)
+                    || string_agg(format('{:g}', b.band), ', ' ORDER BY b.band ASC)
+                    FILTER (WHERE b.is_pooled)
                 )
                 FROM bands AS b
                 CROSS JOIN ending AS e
@@ -169,4 +170,4 @@ rates AS (
     FROM shapes
 )
 
-SELECT * EXCLUDE (atrisk_all) FROM rates ORDER BY ALL
+SELECT * EXCLUDE (atrisk_all) FROM rates ORDER BY ALL ASC NULLS LAST

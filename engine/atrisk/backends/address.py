@@ -34,6 +34,14 @@ def engine_of(database: str | None) -> str:
     return "duckdb"
 
 
+def check_source(role: str, source: object) -> None:
+    """A source's name is repeated in messages, scripts and the manifest."""
+    login = r"[^/\\]+/[^/\\]+@[\w:/-]+"
+    secret = r"(^|[;&?\s])(password|passwd|pwd|\w*token|\w*secret\w*|sig)\s*="
+    if isinstance(source, str) and (re.fullmatch(login, source) or re.search(secret, source, re.I)):
+        raise StudyError(f"{role}: a source is a file or a table, and must hold no password")
+
+
 def _is_path(text: str) -> bool:
     """As opposed to another client's connection string, which a message must not repeat."""
     if "://" in text or _SECRET.search(text) or re.search(r":[^\\/].*@", text):

@@ -217,7 +217,7 @@ class Spark(Server):
             for secret in self._secrets:
                 cause = cause.replace(secret, "***")
             if isinstance(error, AnalysisException) or re.search(
-                "MALFORMED_|CAST_|CSV header", cause
+                "MALFORMED_|CAST_|USER_RAISED|CSV header", cause
             ):
                 raise StudyError(f"Spark: {cause}") from None
             if isinstance(error, ConnectionError) or re.search(_LOST, cause):

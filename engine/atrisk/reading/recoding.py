@@ -9,7 +9,7 @@ from sqlglot import exp
 from atrisk.reading.fields import SEX
 from atrisk.reading.labels import level_codes
 from atrisk.reading.table import Table
-from atrisk.reading.values import Kind, Value, fill, string, typed
+from atrisk.reading.values import Kind, Value, by_characters, fill, string, typed
 from atrisk.studyfile.sources import Level, Recode, Regrouping
 
 R = TypeVar("R", bound=Regrouping)
@@ -84,7 +84,7 @@ def _merged(text: exp.Expr, rule: Regrouping) -> exp.Expr:
     if not rule.levels:
         return text
     cases = [exp.If(this=_among(text, old), true=string(new)) for new, old in rule.levels.items()]
-    return exp.Case(ifs=cases)
+    return by_characters(exp.Case(ifs=cases))
 
 
 def _cut(number: exp.Expr, recode: Recode) -> Value:
