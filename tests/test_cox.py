@@ -123,7 +123,7 @@ def test_life_table_cohort_is_as_uncertain_as_its_cases(radix, coverage):
     cells.attrs["years"] = 5
     found = pd.DataFrame(
         cox(cells.assign(events=rng.poisson(means)), "x", cohort="life_table", radix=radix).iloc[1]
-        for _ in range(120 if radix == "observed" else 40)
+        for _ in range(120)
     )
     assert found["estimate"].median() == approx(2, rel=0.03)
     assert coverage[0] < ((found["lower"] < 2) & (found["upper"] > 2)).mean() < coverage[1]

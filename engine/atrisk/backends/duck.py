@@ -1,6 +1,7 @@
 """DuckDB: files, DataFrames, a database file opened read-only, or the caller's connection."""
 
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -19,12 +20,13 @@ from atrisk.backends.base import OWN_NAME, Backend, qualified, table_name
 from atrisk.backends.duck_files import file_relation
 from atrisk.backends.duck_tuning import JOINED_AS_WRITTEN, tuned
 from atrisk.compiler.dialects import literal, quoted, to_sql
-from atrisk.errors import EngineError, StudyError, suggestion
+from atrisk.errors import EngineError, StudyError, counted, suggestion
 from atrisk.plan import Plan, located, step_tables
 from atrisk.reading.relations import Relation
 from atrisk.reading.values import Kind
 from atrisk.studyfile.sources import Source
 
+_RAGGED_ROW = re.compile(r"Error on Line: (\d+).*Number of Columns: (\d+) Found: (\d+)", re.DOTALL)
 _KINDS = {
     Kind.TEXT: ("varchar", "enum", "uuid"),
     Kind.INTEGER: tuple(
@@ -314,6 +316,12 @@ def _cause(error: duckdb.Error) -> str:
     """DuckDB's message without its echo of our SQL and its advice on options that we set."""
     text = str(error)
     file = next((line.strip() for line in text.splitlines() if line.startswith("  file = ")), "")
+    if file and (ragged := _RAGGED_ROW.search(text)):
+        row, width, found = map(int, ragged.groups())
+        # DuckDB stops counting at the first field too many.
+        fields = counted(found, "field") if found < width else "more fields"
+        path = file.removeprefix("file = ")
+        return f"{path}: row {row} has {fields}, but the header has {width}"
     for mark in ("\nLINE ", "\nPossible", "\nThe search space", "\n\tCandidate f", "\n\n"):
         text = text.split(mark)[0]
     return f"{text.strip()} ({file})" if file else text.strip()
