@@ -8,26 +8,42 @@ from measure import HERE, agreement, atrisk, measure, prepare, verdict
 _ROWS = 40_000_000
 _TOTALS = """
 import duckdb, sys
-print(*duckdb.execute("SELECT count(*), sum(events) FROM query_table(?)", sys.argv[1:]).fetchone())
+duckdb.execute("SET enable_progress_bar = FALSE")
+sql = "SELECT count(*), sum(person_id) FROM query_table(?)"
+print(*duckdb.execute(sql, sys.argv[1:]).fetchall()[0])
 """
-_CELLS = f"""
-SELECT n AS id, n % 90 AS age, n % 2 AS events, CAST(n % 1000 / 8.0 AS FLOAT8) AS person_years,
-    'C' || n % 99 AS code, DATE '2000-01-01' + CAST(n % 4000 AS INTEGER) AS day
+_PERSONS = f"""
+SELECT
+    n AS person_id,
+    CASE n % 2 WHEN 0 THEN 'male' ELSE 'female' END AS sex,
+    DATE '1920-01-01' + CAST(n % 29000 AS INTEGER) AS birth_date,
+    CASE n % 9 WHEN 0 THEN DATE '2000-01-01' + CAST(n % 4000 AS INTEGER) END AS death_date,
+    CAST(n % 1000 AS FLOAT8) / 8 AS income
 FROM generate_series(1, {_ROWS}) AS t (n)
 """
+_STUDY = """
+[register]
+{database}
+persons = "{source}"
+[follow_up]
+start = 2000-01-01
+end = 2010-12-31
+[cells]
+sites = ["death"]
+"""
 
 
-def _saved(engine: str, work: Path, register: str, source: str) -> list[bool]:
+def _saved(engine: str, work: Path, database: str, source: str) -> list[bool]:
     study = work / "study.toml"
-    study.write_text(f'[register]\n{register}\n[cells]\nsource = "{source}"\nby = []')
+    study.write_text(_STUDY.format(database=database, source=source))
     checks = []
     for out in (work / "answer.parquet", work / "answer.csv"):
-        done = atrisk("query", study, "SELECT * FROM source_cells", "--out", out)
+        done = atrisk("query", study, "SELECT * FROM source_persons", "--out", out)
         print(f"  {engine} to {out.suffix}: {done}", flush=True)
         totals = list(map(float, measure(sys.executable, "-c", _TOTALS, out).stdout.split()))
         checks += [
             verdict("GB", done.gigabytes, 2),
-            agreement("rows and events", totals, [_ROWS, _ROWS / 2]),
+            agreement("rows and ids", totals, [_ROWS, _ROWS * (_ROWS + 1) / 2]),
         ]
         out.unlink()
     return checks
@@ -38,9 +54,9 @@ def answers(register: Path, work: Path) -> list[bool]:
     sys.path.append(str(HERE.parent / "tests"))
     from engines import postgres_server
 
-    prepare(f"COPY ({_CELLS}) TO 'cells.parquet'", work)
-    checks = _saved("DuckDB", work, "", "cells.parquet")
+    prepare(f"COPY ({_PERSONS}) TO 'persons.parquet'", work)
+    checks = _saved("DuckDB", work, "", "persons.parquet")
     with postgres_server() as server:
-        server.owner.execute(f"CREATE UNLOGGED TABLE many AS {_CELLS}; ANALYZE many")
+        server.owner.execute(f"CREATE UNLOGGED TABLE many AS {_PERSONS}; ANALYZE many")
         checks += _saved("PostgreSQL", work, f'database = "{server.url}"', "many")
-    return checks + _saved("Spark", work, 'database = "local[2]"', "cells.parquet")
+    return checks + _saved("Spark", work, 'database = "local[2]"', "persons.parquet")
