@@ -1,17 +1,14 @@
 """PostgreSQL, with answers that arrive by COPY."""
 
 import glob
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 import psycopg
 from sqlglot import exp
 
 from atrisk.backends.downloads import Column, Download, Server, text_columns
 from atrisk.backends.duck import DuckDB
-from atrisk.backends.postgres import _SETTINGS, Postgres
+from atrisk.backends.postgres import Postgres
 from atrisk.compiler.dialects import literal
 from atrisk.compiler.script import statement
 from atrisk.plan import Plan
@@ -27,6 +24,7 @@ _TYPES = {
     **{name: name.upper() for name in ("date", "time", "timestamp", "timestamptz", "interval")},
     "uuid": "UUID",
 }
+_FORMS = "SET LOCAL intervalstyle = postgres; SET LOCAL bytea_output = hex"
 _MOST_DIGITS = 38
 # A quotient comes with more decimals than this, unless it is very large.
 _MOST_DECIMALS = 10
@@ -35,7 +33,7 @@ _MOST_DECIMALS = 10
 class DownloadingPostgres(Postgres, Server):
     def download(self, plan: Plan, query: exp.Query, file: Path, local: DuckDB) -> Download:
         sql = statement(plan, query, self.dialect, pretty=False)
-        with self._reading() as cursor, file.open("wb") as stream:
+        with self._executed(_FORMS) as cursor, file.open("wb") as stream:
             cursor.execute(f"SELECT * FROM ({sql}) AS q LIMIT 0".encode())
             # The names are decoded when they are asked for, by the encoding of that moment.
             described = [(column.name, column) for column in cursor.description or ()]
@@ -59,19 +57,6 @@ class DownloadingPostgres(Postgres, Server):
             for n, (name, column) in enumerate(described)
         ]
         return Download(reader, columns)
-
-    @contextmanager
-    def _reading(self) -> Iterator[psycopg.Cursor[Any]]:
-        with (
-            self._reporting(),
-            self.connection.transaction(force_rollback=True),
-            self.connection.cursor() as cursor,
-        ):
-            forms = "SET LOCAL intervalstyle = postgres; SET LOCAL bytea_output = hex"
-            cursor.execute(f"SET TRANSACTION READ ONLY; {_SETTINGS}; {forms}".encode())
-            with suppress(psycopg.Error), self.connection.transaction():
-                cursor.execute("SET LOCAL client_connection_check_interval = '5s'")
-            yield cursor
 
     def _is_array(self, column: psycopg.Column) -> bool:
         known = self.connection.adapters.types.get(column.type_code)
