@@ -112,13 +112,18 @@ def test_interrupted_query_gives_one_line(endless, ending):
 
 
 def test_interrupted_query_leaves_the_callers_connection_as_it_was(endless):
-    connection = duckdb.connect()
+    # With many threads, the one that hears the signal is seldom the one that is at work.
+    connection = duckdb.connect(config={"threads": 8})
     timer = threading.Timer(2, os.kill, [os.getpid(), signal.SIGINT])
+    rescue = threading.Timer(60, connection.interrupt)
     timer.start()
+    rescue.start()
     try:
         with pytest.raises(KeyboardInterrupt):
             atrisk.Study(endless, connection=connection).cells()
+        assert rescue.is_alive()
     finally:
+        rescue.cancel()
         timer.cancel()
     assert connection.sql("SHOW ALL TABLES").fetchall() == []
 

@@ -2,11 +2,14 @@
 
 import os
 import re
+import signal
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -282,7 +285,8 @@ class DuckDB(Backend):
     def _reporting(self, subject: str = "") -> Iterator[None]:
         lead = f"{subject}: " if subject else ""
         try:
-            yield
+            with _stopped_by_signals(self.connection):
+                yield
         except _DATA_ERRORS as error:
             raise StudyError(lead + _cause(error)) from None
         except (duckdb.InterruptException, RuntimeError) as error:
@@ -304,6 +308,26 @@ class DuckDB(Backend):
 
 def kind_of(type_: DuckDBPyType) -> Kind:
     return next((kind for kind, ids in _KINDS.items() if type_.id in ids), Kind.OTHER)
+
+
+@contextmanager
+def _stopped_by_signals(connection: duckdb.DuckDBPyConnection) -> Iterator[None]:
+    """When a signal's handler raises, DuckDB waits for its threads, but does not stop them."""
+
+    def stopping(handler: Callable[..., object], *arguments: object) -> None:
+        try:
+            handler(*arguments)
+        except BaseException:
+            connection.interrupt()
+            raise
+
+    with ExitStack() as undo:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            handler = signal.getsignal(number)
+            if callable(handler) and threading.current_thread() is threading.main_thread():
+                undo.callback(signal.signal, number, handler)
+                signal.signal(number, partial(stopping, handler))
+        yield
 
 
 def _is_interruption(error: object) -> bool:
