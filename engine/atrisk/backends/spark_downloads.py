@@ -4,11 +4,12 @@ import glob
 from collections.abc import Callable
 from pathlib import Path
 
-from pyspark.sql import DataFrame, types
+from pyspark.sql import DataFrame, functions, types
 from sqlglot import exp
 
 from atrisk.backends.downloads import Column, Download, text_columns
 from atrisk.compiler.dialects import literal
+from atrisk.errors import EngineError
 
 _ROWS_IN_BLOCK = 4096
 _BLOCKS_IN_PART = 64
@@ -33,23 +34,27 @@ _NESTED = (types.ArrayType, types.MapType, types.StructType)
 
 
 def download(found: DataFrame, file: Path, kept: Callable[[DataFrame], DataFrame]) -> Download:
-    """Spark hands over a whole partition at once, so the rows are first cut into small ones."""
+    """Spark hands over a whole partition at once, so the rows are first cut into small ones.
+
+    They come in blocks of many lines, since Python is slow to take them one by one.
+    """
     forms = [_form(field.dataType) for field in found.schema.fields]
     names = [f"c{n}" for n in range(len(forms))]
     values = [f"{form[0].format(name)} AS {name}" for name, form in zip(names, forms, strict=True)]
     lines = found.toDF(*names).selectExpr(
         "monotonically_increasing_id() AS n", f"to_json(struct({', '.join(values)})) AS line"
     )
-    blocks = kept(
-        found.sparkSession.sql(
-            f"SELECT n DIV {_ROWS_IN_BLOCK} AS block, {_BLOCK} AS text FROM {{lines}} GROUP BY 1",
-            lines=lines,
-        )
-    )
-    parts = blocks.repartitionByRange(blocks.count() // _BLOCKS_IN_PART + 1, "block")
+    lines = kept(lines).selectExpr(f"n DIV {_ROWS_IN_BLOCK} AS block", "n", "line")
+    count = lines.count()
+    parts = lines.repartitionByRange(count // (_ROWS_IN_BLOCK * _BLOCKS_IN_PART) + 1, "block")
+    blocks = parts.groupBy("block").agg(functions.expr(_BLOCK)).sortWithinPartitions("block")
+    last = -1
     with file.open("w", encoding="utf-8", newline="\n") as stream:
-        for row in parts.sortWithinPartitions("block").toLocalIterator():
-            stream.write(row["text"] + "\n")
+        for block, text in blocks.toLocalIterator():
+            if block <= last:
+                raise EngineError("Spark sent the rows out of order. This is a fault in atrisk")
+            last = block
+            stream.write(text + "\n")
     reader = (
         f"read_ndjson({literal(glob.escape(str(file)), 'duckdb')}, "
         f"columns = {text_columns(len(names))}, hive_partitioning = FALSE)"
