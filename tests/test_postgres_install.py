@@ -72,6 +72,21 @@ def test_users_view_outlasts_a_change_of_collation_but_bars_a_change_of_columns(
     assert run("TABLE on_earlier").fetchall() == [("north", 1)]
 
 
+def test_installation_of_format_1_gains_the_functions(postgres):
+    run = postgres.owner.execute
+    run("""
+        CREATE SCHEMA first;
+        CREATE VIEW first.cells AS SELECT 0 AS events;
+        CREATE VIEW first.atrisk_catalog AS SELECT
+            'cells'::text AS name, 'view'::text AS kind, true AS is_stable,
+            ''::text AS description, 1 AS format""")
+    installer(postgres).install("first")
+    assert run("SELECT events FROM first.cells").fetchall() == [(1,)]
+    assert run("SELECT first.age_on('1950-06-01', '2000-05-31')").fetchall() == [(49,)]
+    formats = run("SELECT DISTINCT kind, format FROM first.atrisk_catalog ORDER BY 1").fetchall()
+    assert formats == [("function", 2), ("view", 1)]
+
+
 def test_users_own_functions_are_left_alone(postgres):
     run = postgres.owner.execute
     run("CREATE SCHEMA theirs; CREATE FUNCTION theirs.age_on(date, date) RETURNS int RETURN 7")
