@@ -67,6 +67,15 @@ def test_folders_within_a_source_supply_only_the_columns_that_its_files_lack(rea
     assert delivered(reader, "t/region=01/age=50/year=2000/part.parquet", "*") == [[0, 1, 10]]
 
 
+def test_spark_script_reads_a_folder_as_a_run_does(spark, tmp_path):
+    write(tmp_path / "t/region=01/part.pq", 3)
+    write(tmp_path / "t/_temporary/region=01/part.parquet", 50)
+    script = atrisk.Study({"cells": {"source": tmp_path / "t", "by": ["region"]}}).sql("spark")
+    for statement in script.removesuffix(";\n").split(";\n"):
+        found = spark.connection.sql(statement)
+    assert [(row["region"], row["events"]) for row in found.collect()] == [("01", 3)]
+
+
 def test_files_must_have_the_same_columns(reader):
     write("t/a.parquet")
     duckdb.sql("SELECT 0 AS age, 10 AS person_years").to_parquet("t/b.parquet")

@@ -7,22 +7,11 @@ from pathlib import Path
 from sqlglot import exp
 
 from atrisk.compiler.compile import Compiled
-from atrisk.compiler.dialects import literal
 from atrisk.compiler.script import commented
+from atrisk.compiler.spark_files import spark_views
 from atrisk.errors import StudyError
 from atrisk.plan import PREFIX, Plan
-from atrisk.reading.relations import Files, Relation
-
-
-def spark_view(name: str, files: Files) -> str:
-    """The statement by which Spark reads a source's files. Text stays text."""
-    options = {"path": files.pattern, "mergeSchema": "true"}
-    if files.delimiter:
-        options = {"path": files.pattern, "header": "true", "sep": files.delimiter, "escape": '"'}
-        options |= {"mode": "FAILFAST", "enforceSchema": "false", "multiLine": "true"}
-    listed = ", ".join(f"{key} {literal(value, 'spark')}" for key, value in options.items())
-    kind = "csv" if files.delimiter else "parquet"
-    return f"CREATE OR REPLACE TEMPORARY VIEW {name} USING {kind} OPTIONS ({listed})"
+from atrisk.reading.relations import Relation
 
 
 def exported(compiled: Compiled, dialect: str, can_make_views: bool = True) -> tuple[Plan, str]:
@@ -38,7 +27,7 @@ def exported(compiled: Compiled, dialect: str, can_make_views: bool = True) -> t
         files = relation.files
         if files and dialect == "spark" and files.is_plain and can_make_views:
             places[role] = f"{PREFIX}file_{role}"
-            setup.append(spark_view(places[role], files) + ";\n")
+            setup += [f"{text};\n" for text in spark_views(places[role], files).values()]
         elif relation.is_temporary or (files and dialect != "duckdb"):
             stem = Path(files.pattern).name.split(".")[0] if files else role
             places[role] = stem.lower() if re.fullmatch(r"[A-Za-z_]\w*", stem, re.ASCII) else role
