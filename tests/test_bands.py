@@ -10,8 +10,7 @@ from pytest import approx  # noqa: PT013
 import atrisk
 from atrisk import StudyError
 from atrisk.bands import age_band, age_scale, period_band
-from atrisk.install import macros_alone
-from small import chain, register, rows, study, table
+from small import chain, command, register, rows, study, table
 
 MAN_OF_68 = register("1,male,1932-01-01")
 TUMOURS = "diagnosis_date,sex,age,code\n2000-03-01,1,7,C18\n2000-03-01,1,40,C18"
@@ -222,7 +221,7 @@ def test_labelled_cells_in_python():
 
 
 def test_labelled_cells_in_the_macro(tmp_path):
-    macros_alone(tmp_path / "tools.duckdb", "atrisk", is_removal=False)
+    assert command("install", "--database", tmp_path / "tools.duckdb").returncode == 0
     with duckdb.connect(tmp_path / "tools.duckdb") as connection:
 
         def rate(cells, more=""):

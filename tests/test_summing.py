@@ -1,5 +1,6 @@
 """Rows of counts are added up only where that can be right, and the result says so."""
 
+import duckdb
 import pandas as pd
 import pytest
 from pytest import approx  # noqa: PT013
@@ -113,3 +114,13 @@ def test_population_with_a_column_for_each_sex():
     wide = table("period,age,Men,Women,Total\n2000,0+,10,30,40")
     cells = atrisk.Study(as_population(wide)).cells()
     assert rows(cells, "sex", "person_years") == [("female", 30), ("male", 10)]
+
+
+@pytest.mark.parametrize("bad", ["nan", "inf"])
+def test_person_years_that_are_no_number_are_reported_as_such(tmp_path, bad):
+    cells = f"""
+        SELECT region, 0 AS age, 1 AS events, CAST(years AS DOUBLE) AS person_years
+        FROM (VALUES ('a', '10'), ('b', '25'), ('c', '45'), ('d', '{bad}')) AS t (region, years)"""
+    duckdb.sql(cells).to_parquet(str(tmp_path / "cells.parquet"))
+    with pytest.raises(StudyError, match="person_years"):
+        atrisk.Study({"cells": {"source": tmp_path / "cells.parquet", "by": []}}).cells()

@@ -8,7 +8,7 @@ from sqlglot import exp
 from atrisk import summing
 from atrisk.errors import Doubt, counted
 from atrisk.reading.table import Table, folded
-from atrisk.reading.values import fill, typed
+from atrisk.reading.values import Kind, fill, typed
 
 _KEYS = ("site", "definition", "sex", "age", "period")
 _AMOUNTS = ("events", "person_years", "population")
@@ -67,7 +67,11 @@ class _Rows:
         self._table = table
         self._places = {name: f"c{n}" for n, name in enumerate(names)}
         amount = "population" if table.role == "population" else "person_years"
-        number = table.number(amount, table.require(amount), is_whole=amount == "population")
+        given = table.require(amount)
+        if given.kind in (Kind.INTEGER, Kind.NUMBER):
+            number = given.sql.copy()
+        else:
+            number = table.number(amount, given, is_whole=amount == "population")
         events = table.find("events")
         self._columns = [
             *(
@@ -116,7 +120,9 @@ class _Rows:
         return summing.Split(name, amounts, found["strata"], found["even"], found["amounts"] == 1)
 
     def _grouped(self, names: Sequence[str]) -> str:
-        return f"given WHERE amount > 0 GROUP BY {', '.join(self._places[n] for n in names)}"
+        # Every engine takes NaN for the largest number. The checks of the rows report it.
+        keys = ", ".join(self._places[name] for name in names)
+        return f"given WHERE amount > 0 AND amount < 1e300 GROUP BY {keys}"
 
     def _fetch(self, sql: str) -> pd.DataFrame:
         query = fill(sql)
