@@ -82,7 +82,7 @@ def test_views_on_spark(spark):
     installer.install()
     # A catalog keeps grants, like properties, only with a view that is altered in place.
     spark.connection.sql("ALTER VIEW atrisk.cells SET TBLPROPERTIES ('mine' = 'kept')")
-    changed = {"cells": {"source": "stored", "where": "events > 1"}}
+    changed = {"cells": {"source": "stored", "where": "events = '2'"}}
     atrisk.Study(changed, connection=spark.connection).install()
     assert spark.connection.sql("SELECT events FROM atrisk.cells").collect() == [(2,)]
     assert ("mine", "kept") in spark.connection.sql("SHOW TBLPROPERTIES atrisk.cells").collect()
