@@ -65,6 +65,21 @@ def test_many_rows_keep_their_order(engine, tmp_path, capsys):
     assert "First 100 of 300,000 rows" in shown.err
 
 
+@pytest.mark.parametrize("is_local", [True, False], ids=["written in parts", "as from a cluster"])
+def test_spark_answer_of_many_parts_keeps_its_order(spark, tmp_path, monkeypatch, is_local):
+    monkeypatch.setattr("atrisk.backends.spark_downloads._is_local", lambda session: is_local)
+    monkeypatch.setattr("atrisk.backends.spark_downloads._BLOCKS_IN_PART", 2)
+    (tmp_path / "a b%20 [c]").mkdir()
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "a b%20 [c]"))
+    session, count = spark.connection.newSession(), 30_000
+    session.conf.set("spark.sql.shuffle.partitions", 12)
+    session.conf.set("spark.sql.files.maxRecordsPerFile", 1000)
+    session.range(count).selectExpr(f"id * 7 % {count} AS n").createTempView("numbers")
+    ready = atrisk.Study({"cells": {"source": table(CELLS)}}, connection=session)
+    ready._deliver("SELECT n FROM numbers ORDER BY n DESC", "csv", tmp_path / "answer")
+    assert list(pd.read_csv(tmp_path / "answer")["n"]) == list(reversed(range(count)))
+
+
 def test_no_rows_still_have_columns(ready, tmp_path):
     ready._deliver("SELECT age, region FROM source_cells WHERE 1 > 2", "csv", tmp_path / "a.csv")
     assert (tmp_path / "a.csv").read_text() == "age,region\n"

@@ -7,11 +7,13 @@ import signal
 import socket
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
 from py4j.protocol import Py4JError
+from pyspark import StorageLevel
 from pyspark.errors import AnalysisException, PySparkException
 from pyspark.sql import DataFrame, SparkSession
 from sqlglot import exp
@@ -129,7 +131,9 @@ class Spark(Server):
         self._make(plan, [table.name for table in step_tables(query)])
         with self._reporting():
             found = self.session.sql(to_sql(located(query, self._place), self.dialect))
-            return spark_downloads.download(found, file, self._kept)
+            # Tens of millions of lines held in memory would leave Spark none to sort them in.
+            on_disk = partial(self._kept, level=StorageLevel.DISK_ONLY)
+            return spark_downloads.download(found, file, on_disk)
 
     def evaluate(self, plan: Plan, names: Sequence[str]) -> dict[str, pd.DataFrame]:
         self._make(plan, names)
@@ -149,14 +153,14 @@ class Spark(Server):
             self._made.add(step.name)
             self._drop_later(self._prefix + step.name)
 
-    def _kept(self, found: DataFrame) -> DataFrame:
+    def _kept(self, found: DataFrame, level: StorageLevel | None = None) -> DataFrame:
         """Rows computed once. Only those in a checkpoint folder outlast an executor."""
         if not isinstance(self.session, SparkSession):
             # Over Spark Connect, the server alone can remove what it writes there.
             has_folder = self.session.conf.get("spark.checkpoint.dir", None)
-            return found.checkpoint() if has_folder else found.localCheckpoint()
+            return found.checkpoint() if has_folder else found.localCheckpoint(storageLevel=level)
         if not self.session.sparkContext.getCheckpointDir():
-            return found.localCheckpoint()
+            return found.localCheckpoint(storageLevel=level)
         kept = found.checkpoint()
         self.cleanup.callback(self._quietly, lambda: _delete_checkpoint(self.session, kept))
         return kept

@@ -1,16 +1,20 @@
-"""A Spark DataFrame as lines of JSON, fetched a part at a time."""
+"""A Spark DataFrame as lines of JSON in a local file."""
 
 import glob
+import re
+import shutil
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from pyspark.sql import DataFrame, functions, types
+from pyspark.sql import DataFrame, SparkSession, functions, types
 from sqlglot import exp
 
 from atrisk.backends.downloads import Column, Download, text_columns
 from atrisk.compiler.dialects import literal
 from atrisk.errors import EngineError
 
+_LOCAL = re.compile(r"local(\[.*\])?")
 _ROWS_IN_BLOCK = 4096
 _BLOCKS_IN_PART = 64
 _BLOCK = "array_join(transform(array_sort(collect_list(struct(n, line))), r -> r.line), chr(10))"
@@ -34,17 +38,49 @@ _NESTED = (types.ArrayType, types.MapType, types.StructType)
 
 
 def download(found: DataFrame, file: Path, kept: Callable[[DataFrame], DataFrame]) -> Download:
-    """Spark hands over a whole partition at once, so the rows are first cut into small ones.
-
-    They come in blocks of many lines, since Python is slow to take them one by one.
-    """
     forms = [_form(field.dataType) for field in found.schema.fields]
     names = [f"c{n}" for n in range(len(forms))]
     values = [f"{form[0].format(name)} AS {name}" for name, form in zip(names, forms, strict=True)]
-    lines = found.toDF(*names).selectExpr(
-        "monotonically_increasing_id() AS n", f"to_json(struct({', '.join(values)})) AS line"
+    lines = found.toDF(*names).selectExpr(f"to_json(struct({', '.join(values)})) AS line")
+    if _is_local(found.sparkSession):
+        _write(lines, file)
+    else:
+        _fetch(kept(lines.selectExpr("monotonically_increasing_id() AS n", "line")), file)
+    reader = (
+        f"read_ndjson({literal(glob.escape(str(file)), 'duckdb')}, "
+        f"columns = {text_columns(len(names))}, hive_partitioning = FALSE)"
     )
-    lines = kept(lines).selectExpr(f"n DIV {_ROWS_IN_BLOCK} AS block", "n", "line")
+    pairs = zip(found.columns, forms, strict=True)
+    return Download(reader, [Column(name, form[1]) for name, form in pairs])
+
+
+def _is_local(session: object) -> bool:
+    """Whether Spark's tasks run on this machine, as this user."""
+    return isinstance(session, SparkSession) and bool(_LOCAL.fullmatch(session.sparkContext.master))
+
+
+def _write(lines: DataFrame, file: Path) -> None:
+    """Spark writes numbered parts beside the file, and they are joined in that order."""
+
+    def position(part: Path) -> list[int]:
+        numbers = re.findall(r"\d+", part.name)
+        return [int(numbers[0]), int(numbers[-1])]
+
+    with tempfile.TemporaryDirectory(dir=file.parent) as folder, file.open("wb") as stream:
+        parts = Path(folder, "parts").absolute()
+        lines.write.text(f"file:///{parts.as_posix().lstrip('/')}", compression="none")
+        for part in sorted(parts.glob("part-*"), key=position):
+            with part.open("rb") as written:
+                shutil.copyfileobj(written, stream)
+            part.unlink()
+
+
+def _fetch(numbered: DataFrame, file: Path) -> None:
+    """A cluster hands over a whole partition at once, so the rows are first cut into small ones.
+
+    They come in blocks of many lines, since Python is slow to take them one by one.
+    """
+    lines = numbered.selectExpr(f"n DIV {_ROWS_IN_BLOCK} AS block", "n", "line")
     count = lines.count()
     parts = lines.repartitionByRange(count // (_ROWS_IN_BLOCK * _BLOCKS_IN_PART) + 1, "block")
     blocks = parts.groupBy("block").agg(functions.expr(_BLOCK)).sortWithinPartitions("block")
@@ -55,12 +91,6 @@ def download(found: DataFrame, file: Path, kept: Callable[[DataFrame], DataFrame
                 raise EngineError("Spark sent the rows out of order. This is a fault in atrisk")
             last = block
             stream.write(text + "\n")
-    reader = (
-        f"read_ndjson({literal(glob.escape(str(file)), 'duckdb')}, "
-        f"columns = {text_columns(len(names))}, hive_partitioning = FALSE)"
-    )
-    pairs = zip(found.columns, forms, strict=True)
-    return Download(reader, [Column(name, form[1]) for name, form in pairs])
 
 
 def _form(type_: types.DataType) -> tuple[str, str]:
