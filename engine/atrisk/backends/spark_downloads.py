@@ -56,7 +56,8 @@ def download(found: DataFrame, file: Path, kept: Callable[[DataFrame], DataFrame
 
 def _is_local(session: object) -> bool:
     """Whether Spark's tasks run on this machine, as this user."""
-    return isinstance(session, SparkSession) and bool(_LOCAL.fullmatch(session.sparkContext.master))
+    master = session.sparkContext.master if isinstance(session, SparkSession) else None
+    return bool(_LOCAL.fullmatch(master or ""))
 
 
 def _write(lines: DataFrame, file: Path) -> None:
