@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import signal
+from functools import partial
 from hashlib import sha256
 
 import duckdb
@@ -170,10 +171,15 @@ def test_failure_while_writing_leaves_earlier_results(study, tmp_path, monkeypat
     assert contents(tmp_path / "out") == before
 
 
-def test_ctrl_c_during_the_swap_waits_until_the_results_are_whole(study, tmp_path, monkeypatch):
+def test_ctrl_c_during_the_swap_waits_until_the_results_are_whole(
+    study, tmp_path, monkeypatch, request
+):
     atrisk.Study(study).run(tmp_path / "out", report=False)
     edit(study, "2010-12-31", "2005-12-31")
     atrisk.Study(study).run(tmp_path / "whole", report=False)
+    # A background job starts with Ctrl-C ignored.
+    request.addfinalizer(partial(signal.signal, signal.SIGINT, signal.getsignal(signal.SIGINT)))
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     real = os.replace
     monkeypatch.setattr(os, "replace", lambda *a: (signal.raise_signal(signal.SIGINT), real(*a)))
     with pytest.raises(KeyboardInterrupt):
