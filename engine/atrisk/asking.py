@@ -143,10 +143,10 @@ def _is_cte(table: exp.Table) -> bool:
 
 
 def _listing(session: Session) -> str:
-    steps = sorted(session.compiled.plan.steps.values(), key=lambda s: s.name)
+    steps = session.compiled.plan.steps.values()
     rows = [
         (step.name, is_stable(step.name), step.comment.replace("\n", " "))
-        for step in sorted(steps, key=lambda step: not is_stable(step.name))
+        for step in sorted(steps, key=lambda step: (not is_stable(step.name), step.name))
     ]
     return _values("name VARCHAR; is_stable BOOLEAN; description VARCHAR", rows)
 

@@ -70,6 +70,11 @@ class Scale:
             if band.last + 1 < following.get(band.first, 0)
         ]
 
+    def gaps_within(self, lowest: float, highest: float | None) -> list[Band]:
+        """The gaps that reach into a range. Both ends are included; None is no upper end."""
+        top = inf if highest is None else highest
+        return [gap for gap in self.gaps if gap.last >= lowest and gap.first <= top]
+
     @property
     def cuts(self) -> list[int]:
         """Where each band and each gap starts, and where a closed scale ends."""

@@ -157,8 +157,7 @@ class DuckDB(Backend):
                 # With its schema, so that an installed view of the same name does not hide it.
                 table = qualified(*[catalog, schema, name][is_current:])
                 return self.described(f"table {source}", table)
-        is_path = files.format_of(source) or any(mark in source for mark in "/\\*")
-        if not known or is_path or (self.folder / source).is_dir():
+        if not known or files.is_path(source) or (self.folder / source).is_dir():
             with self._reporting():
                 return file_relation(self, role, source, given)
         names = [

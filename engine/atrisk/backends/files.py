@@ -33,6 +33,11 @@ def format_of(name: str) -> str | None:
     return next((kind for kind, endings in _FORMATS.items() if name.endswith(endings)), None)
 
 
+def is_path(source: str) -> bool:
+    """Whether a source is written as files are, and not as a table's name."""
+    return bool(format_of(source)) or any(mark in source for mark in "/\\*")
+
+
 def exists(folder: Path, source: str) -> bool:
     """Whether a name with no wildcard stands for a file or a folder."""
     path = _located(folder, source)

@@ -76,7 +76,7 @@ class Spark(Server):
         if isinstance(source, os.PathLike):
             return self._files(view, os.fspath(source), given)
         if isinstance(source, str):
-            if files.format_of(source) or any(mark in source for mark in "/\\*"):
+            if files.is_path(source):
                 return self._files(view, source, given)
             table, label = table_name(source), f"table {source}"
             try:

@@ -75,15 +75,14 @@ def table_grid(spec: Spec, table: Counts) -> Grid:
     # A gap is a band in which nobody has time, so that no rate is taken to cover it.
     own = sorted({*ages, *(gap.first for gap in table.ages.gaps)})
     bands = spec.cells.age or _up_to(max_age, own) or [0]
-    for gap in table.ages.gaps:
-        if gap.last >= bands[0] and (max_age is None or gap.first <= max_age):
-            Doubt(
-                "age_gap",
-                f"{table.label}: has no row for age {gap}, which lies between its bands.",
-                "No rate includes those ages, and a standardised rate that needs them is empty.",
-                "cells",
-                "age",
-            ).warn()
+    for gap in table.ages.gaps_within(bands[0], max_age):
+        Doubt(
+            "age_gap",
+            f"{table.label}: has no row for age {gap}, which lies between its bands.",
+            "No rate includes those ages, and a standardised rate that needs them is empty.",
+            "cells",
+            "age",
+        ).warn()
     if max_age is not None and bands[-1] > max_age:
         raise StudyError(f"{table.label}: its ages end at {max_age}, but cells.age goes beyond.")
     if ages:
@@ -123,12 +122,11 @@ def _max_age(spec: Spec, table: Counts) -> int | None:
 
 
 def _refuse_gaps(population: Counts, lowest: int, highest: int | None) -> None:
-    for gap in population.ages.gaps:
-        if gap.last >= lowest and (highest is None or gap.first <= highest):
-            raise StudyError(
-                f"{population.label}: has no row for age {gap}, which lies between its bands. Add "
-                "the rows, or keep those ages out with cells.age or follow_up.max_age."
-            )
+    for gap in population.ages.gaps_within(lowest, highest):
+        raise StudyError(
+            f"{population.label}: has no row for age {gap}, which lies between its bands. Add "
+            "the rows, or keep those ages out with cells.age or follow_up.max_age."
+        )
 
 
 def _up_to(highest: int | None, ages: Sequence[int]) -> list[int]:
