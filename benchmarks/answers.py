@@ -52,7 +52,7 @@ def _saved(engine: str, work: Path, database: str, source: str) -> list[bool]:
 def answers(register: Path, work: Path) -> list[bool]:
     """40 million rows from each engine. A server's own memory is no part of the measure."""
     sys.path.append(str(HERE.parent / "tests"))
-    from engines import postgres_server
+    from support.engines import postgres_server
 
     prepare(f"COPY ({_PERSONS}) TO 'persons.parquet'", work)
     checks = _saved("DuckDB", work, "", "persons.parquet")

@@ -23,7 +23,7 @@ def _cluster(work: Path) -> Iterator[tuple[str, list[int]]]:
     """A master's URL, and the process ids of its two workers."""
     import pyspark
 
-    from engines import free_port
+    from support.engines import free_port
 
     program, port = Path(pyspark.__file__).parent / "bin/spark-class", free_port()
     url, environment = f"spark://127.0.0.1:{port}", os.environ | {"SPARK_LOCAL_IP": "127.0.0.1"}
@@ -48,7 +48,7 @@ def _cluster(work: Path) -> Iterator[tuple[str, list[int]]]:
 def _cells(study: dict[str, Any], session: Any, worker: int) -> Any:
     """The cells, or else the error, of a run during which this worker's executor is killed."""
     import atrisk
-    from atrisk.backends.spark import Spark
+    from atrisk.engines.spark.backend import Spark
 
     def kill(_: object, step: str) -> None:
         if step == _KILLED_BEFORE:

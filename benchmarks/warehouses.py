@@ -39,10 +39,10 @@ def _timed(name: str, study: dict[str, Any], backend: type, method: str) -> Any:
 def engines(register: Path, work: Path) -> list[bool]:
     """PostgreSQL is a new, untuned server on loopback. Spark is local and cold."""
     sys.path.append(str(HERE.parent / "tests"))
-    from atrisk.backends.duck import DuckDB
-    from atrisk.backends.postgres import Postgres
-    from atrisk.backends.spark import Spark
-    from engines import postgres_server
+    from atrisk.engines.duckdb.backend import DuckDB
+    from atrisk.engines.postgres.backend import Postgres
+    from atrisk.engines.spark.backend import Spark
+    from support.engines import postgres_server
 
     small = subset(register, work, 1_000_000)
     study = tomllib.loads(swedish_study(small))

@@ -7,7 +7,7 @@ import pytest
 gc.set_threshold(200_000)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from engines import Engine, postgres_server, spark_session  # noqa: E402
+from support.engines import Engine, postgres_server, spark_session  # noqa: E402
 
 
 @pytest.hookimpl(tryfirst=True)

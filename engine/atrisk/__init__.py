@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from atrisk.analyses.rates import rates
     from atrisk.analyses.sir import sir
     from atrisk.errors import EngineError, StudyError
-    from atrisk.study import Study
+    from atrisk.study.api import Study
 
 __all__ = [
     "EngineError",

@@ -1,3 +1,3 @@
-from atrisk.cli import main
+from atrisk.cli.commands import main
 
 main()

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtri
 
-from atrisk.models.tables import Row
+from atrisk.stats.tables import Row
 
 METHODS = {
     "reri": ("delta", "mover"),

@@ -10,10 +10,10 @@ import pandas as pd
 from pydantic import Field, create_model
 
 from atrisk.errors import StudyError, suggestion
-from atrisk.models.levels import label
-from atrisk.models.terms import as_labels
-from atrisk.studyfile.section import Section, validated
-from atrisk.studyfile.sites import bundled_sites, overlapping
+from atrisk.spec.section import Section, validated
+from atrisk.spec.sites import bundled_sites, overlapping
+from atrisk.stats.levels import label
+from atrisk.stats.terms import as_labels
 
 Confidence = Annotated[float, Field(gt=0, lt=1)]
 Per = Annotated[float, Field(gt=0, allow_inf_nan=False)]

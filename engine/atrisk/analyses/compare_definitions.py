@@ -6,7 +6,7 @@ from atrisk.analyses.base import Per, Result, analysis, require
 from atrisk.analyses.rates import AgeRange, rates
 from atrisk.analyses.standards import Standard
 from atrisk.errors import StudyError
-from atrisk.studyfile.section import AgeBands, Names
+from atrisk.spec.section import AgeBands, Names
 
 
 @analysis

@@ -26,13 +26,13 @@ from atrisk.analyses.base import (
 )
 from atrisk.analyses.curves import curves
 from atrisk.errors import StudyError, log
-from atrisk.models import tables
-from atrisk.models.fit import Fit, Ratio
-from atrisk.models.levels import ordered_levels
-from atrisk.models.partial_likelihood import PartialLikelihood, RiskSets, log_rank
-from atrisk.models.tables import RATIO_COLUMNS, TEST_COLUMNS, Row, chi_square
-from atrisk.models.terms import Coding, Term, as_labels, check_levels, factors_in, name_of, terms_of
-from atrisk.studyfile.section import Names
+from atrisk.spec.section import Names
+from atrisk.stats import tables
+from atrisk.stats.fit import Fit, Ratio
+from atrisk.stats.levels import ordered_levels
+from atrisk.stats.partial_likelihood import PartialLikelihood, RiskSets, log_rank
+from atrisk.stats.tables import RATIO_COLUMNS, TEST_COLUMNS, Row, chi_square
+from atrisk.stats.terms import Coding, Term, as_labels, check_levels, factors_in, name_of, terms_of
 
 _COUNTS = ("time", "at_risk", "events", "competing", "change", "time_scale")
 _COLUMNS = {

@@ -19,8 +19,8 @@ from atrisk.analyses.base import (
     totals,
 )
 from atrisk.errors import StudyError, suggestion
-from atrisk.models.tables import Row
-from atrisk.studyfile.section import Names
+from atrisk.spec.section import Names
+from atrisk.stats.tables import Row
 
 _SUMS = {name: (name, "sum") for name in ("cases", "known_ages", "age_sum", "age_squares")}
 _OWN = ["cases", "share", "unknown_ages", "estimate", "lower", "upper", "sd", "note"]

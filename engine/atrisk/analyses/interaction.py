@@ -28,11 +28,11 @@ from atrisk.analyses.base import (
 )
 from atrisk.analyses.joint_table import Joint, Observed, Published, attributable
 from atrisk.errors import StudyError, log
-from atrisk.models.fit import Ratio
-from atrisk.models.levels import ordered_levels
-from atrisk.models.tables import Row
-from atrisk.models.terms import Coding, as_labels, check_levels
-from atrisk.studyfile.section import Names
+from atrisk.spec.section import Names
+from atrisk.stats.fit import Ratio
+from atrisk.stats.levels import ordered_levels
+from atrisk.stats.tables import Row
+from atrisk.stats.terms import Coding, as_labels, check_levels
 
 _VALUES = ["estimate", "lower", "upper", "note"]
 _UNEXPOSED = ("no", "none", "never", "unexposed")

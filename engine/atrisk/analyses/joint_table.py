@@ -10,10 +10,10 @@ from scipy.special import expit, ndtri
 
 from atrisk.analyses import stratified
 from atrisk.analyses.base import numbered
-from atrisk.models.fit import Fit, Ratio
-from atrisk.models.glm import Counts
-from atrisk.models.tables import Row
-from atrisk.models.terms import Coding
+from atrisk.stats.fit import Fit, Ratio
+from atrisk.stats.glm import Counts
+from atrisk.stats.tables import Row
+from atrisk.stats.terms import Coding
 
 Place = tuple[int, int]
 Fraction = Callable[[np.ndarray, np.ndarray], float]

@@ -26,9 +26,9 @@ from atrisk.analyses.base import (
 )
 from atrisk.analyses.mortality import death_rates
 from atrisk.errors import Doubt, StudyError, suggestion
-from atrisk.models.tables import Row
-from atrisk.studyfile.section import Names
-from atrisk.studyfile.sites import DEATH
+from atrisk.spec.section import Names
+from atrisk.spec.sites import DEATH
+from atrisk.stats.tables import Row
 
 _MEASURES = [
     "q",

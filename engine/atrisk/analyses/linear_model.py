@@ -9,8 +9,8 @@ from pydantic import Field
 from scipy.special import stdtr, stdtrit
 
 from atrisk.analyses.base import Confidence, Result, analysis, require, stacked
-from atrisk.models.tables import Row
-from atrisk.studyfile.section import Names
+from atrisk.spec.section import Names
+from atrisk.stats.tables import Row
 
 _PRODUCT, _COVARIATE, _DISEASE = 3, 4, 5
 _COLUMNS = [

@@ -11,8 +11,8 @@ from atrisk import reference
 from atrisk.analyses import outside
 from atrisk.analyses.ages import Bands
 from atrisk.analyses.base import amounts, described, groups, position_in, totals
-from atrisk.bands import Scale
 from atrisk.errors import StudyError
+from atrisk.labels.bands import Scale
 
 _WEST_INPUTS = {"life_expectancy": "life expectancy", "infant_mortality": "infant mortality"}
 _VALUES = ("age", "q", *outside.VALUES, *_WEST_INPUTS)

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from atrisk import summing
 from atrisk.analyses.base import amounts, numbered, require
-from atrisk.bands import Scale, age_scale, period_scale
-from atrisk.column_names import column_for, names_an_outcome
 from atrisk.errors import Doubt, StudyError
-from atrisk.models.terms import as_labels
-from atrisk.words import is_total
+from atrisk.labels import summing
+from atrisk.labels.bands import Scale, age_scale, period_scale
+from atrisk.labels.column_names import column_for, names_an_outcome
+from atrisk.labels.words import is_total
+from atrisk.stats.terms import as_labels
 
 VALUES = ("rate", "per", "events", "deaths", "person_years", "population", "person_days")
 _EXPECTED = {"age": "an age or a band such as 60-64", "period": "a year or years such as 2001-2005"}

@@ -22,13 +22,13 @@ from atrisk.analyses.base import (
 )
 from atrisk.analyses.rates import rates
 from atrisk.errors import Doubt, StudyError, log
-from atrisk.models import tables
-from atrisk.models.fit import NOTES, Ratio
-from atrisk.models.levels import label, ordered_levels, trend_scores
-from atrisk.models.rate_model import RateModels, Trend, collapsed
-from atrisk.models.tables import RATIO_COLUMNS, TEST_COLUMNS, Row, Scale
-from atrisk.models.terms import Coding, Term, as_labels, check_levels, factors_in, name_of, terms_of
-from atrisk.studyfile.section import Names, Section
+from atrisk.spec.section import Names, Section
+from atrisk.stats import tables
+from atrisk.stats.fit import NOTES, Ratio
+from atrisk.stats.levels import label, ordered_levels, trend_scores
+from atrisk.stats.rate_model import RateModels, Trend, collapsed
+from atrisk.stats.tables import RATIO_COLUMNS, TEST_COLUMNS, Row, Scale
+from atrisk.stats.terms import Coding, Term, as_labels, check_levels, factors_in, name_of, terms_of
 
 _TIME = ("age", "age_at_entry", "period", "since_entry")
 _AMOUNTS = ("events", "person_days", "person_years")

@@ -22,8 +22,8 @@ from atrisk.analyses.base import (
 )
 from atrisk.analyses.standards import Standard, fitted, standard_table
 from atrisk.errors import StudyError
-from atrisk.models.terms import as_labels
-from atrisk.studyfile.section import Age, AgeBands, Names
+from atrisk.spec.section import Age, AgeBands, Names
+from atrisk.stats.terms import as_labels
 
 AgeRange = Annotated[Sequence[Age], Field(min_length=1, max_length=2)]
 Measure = Literal["rate", "cumulative_rate", "cumulative_risk"]

@@ -23,11 +23,11 @@ from atrisk.analyses.base import (
     totals,
 )
 from atrisk.errors import Doubt, StudyError
-from atrisk.models.levels import order_in_words, trend_scores
-from atrisk.models.tables import TEST_COLUMNS, Row, chi_square
-from atrisk.models.terms import as_labels
-from atrisk.studyfile.section import Names
-from atrisk.studyfile.sites import DEATH
+from atrisk.spec.section import Names
+from atrisk.spec.sites import DEATH
+from atrisk.stats.levels import order_in_words, trend_scores
+from atrisk.stats.tables import TEST_COLUMNS, Row, chi_square
+from atrisk.stats.terms import as_labels
 
 NOT_STRATA = (*outside.VALUES, "definition")
 # Where a Study has cut the cells more finely to meet the reference's bands, these hold the cuts.

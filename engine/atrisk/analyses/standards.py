@@ -11,8 +11,8 @@ from atrisk import reference
 from atrisk.analyses.ages import Bands, span
 from atrisk.analyses.base import amounts, described, totals
 from atrisk.analyses.outside import name_of, with_bounds
-from atrisk.bands import Scale
 from atrisk.errors import StudyError, suggestion
+from atrisk.labels.bands import Scale
 
 Standard: TypeAlias = str | int | Mapping[str, Any] | pd.DataFrame
 

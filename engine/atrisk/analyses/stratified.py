@@ -7,7 +7,7 @@ Each function takes, by stratum, the exposed's events `a` and base `c`, and the 
 import numpy as np
 from scipy.special import ndtri
 
-from atrisk.models.fit import NOTES, Ratio
+from atrisk.stats.fit import NOTES, Ratio
 
 
 def _ratio(above: float, below: float, variance: float, confidence: float) -> Ratio:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from atrisk.analyses.base import numbered
-from atrisk.models.terms import as_labels
+from atrisk.stats.terms import as_labels
 
 NOTE = "includes cases of unknown age"
 _COUNTS = ["known_age", "unknown_age"]

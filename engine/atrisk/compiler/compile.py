@@ -8,16 +8,16 @@ from sqlglot import exp
 
 from atrisk.compiler.grid import Counts, Grid, check_labelled_bands, register_grid, table_grid
 from atrisk.compiler.parameters import labels, outcome_code, parameters, reference_tables
-from atrisk.compiler.rules import Factors, Rules
+from atrisk.compiler.steps import Factors, Rules
 from atrisk.errors import StudyError
+from atrisk.inputs.fields import own_dates
+from atrisk.inputs.steps import Inputs, exposure_factors, read_inputs
+from atrisk.inputs.table import Table
 from atrisk.plan import Plan, Step, located, parse_step
-from atrisk.reading.fields import own_dates
-from atrisk.reading.inputs import Inputs, exposure_factors, read_inputs
-from atrisk.reading.relations import Catalog
-from atrisk.reading.table import Table
-from atrisk.studyfile.definitions import AGGREGATE
-from atrisk.studyfile.sections import CELL_COLUMNS
-from atrisk.studyfile.spec import Spec
+from atrisk.plan.relations import Catalog
+from atrisk.spec.definitions import AGGREGATE
+from atrisk.spec.sections import CELL_COLUMNS
+from atrisk.spec.study import Spec
 
 _OF_EVERY_RUN = ("row_problems", "link_problems", "cells", "flow", "unknown_ages")
 # The steps that are known to count a pool of persons rightly. Asking for any other turns pooling

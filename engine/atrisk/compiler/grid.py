@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from datetime import date
 from math import inf
 
-from atrisk.bands import Scale
 from atrisk.errors import Doubt, StudyError
-from atrisk.studyfile.spec import Spec
+from atrisk.labels.bands import Scale
+from atrisk.spec.study import Spec
 
 DEFAULT_AGES = range(0, 90, 5)
 

@@ -10,14 +10,14 @@ from typing import get_args
 from sqlglot import exp
 
 from atrisk import reference
-from atrisk.compiler.fitting import factor_column
 from atrisk.compiler.grid import Grid
+from atrisk.compiler.rewrites import factor_column
 from atrisk.plan import Step, labelled
-from atrisk.reading.values import typed
-from atrisk.studyfile.definitions import AGGREGATE
-from atrisk.studyfile.section import MAX_AGE
-from atrisk.studyfile.sites import Coding, morphology_ranges
-from atrisk.studyfile.spec import Spec
+from atrisk.plan.values import typed
+from atrisk.spec.definitions import AGGREGATE
+from atrisk.spec.section import MAX_AGE
+from atrisk.spec.sites import Coding, morphology_ranges
+from atrisk.spec.study import Spec
 
 _LAGS = {"lag_years", "lag_days"}
 

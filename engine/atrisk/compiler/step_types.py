@@ -3,12 +3,12 @@
 from sqlglot import exp
 
 from atrisk.compiler.compile import Compiled
-from atrisk.compiler.dialects import to_sql
+from atrisk.dialects.text import to_sql
+from atrisk.expressions.duck_types import scratch
+from atrisk.expressions.engine_types import column_types
+from atrisk.inputs.table import Table
 from atrisk.plan import located, prefixed
-from atrisk.reading.duck_types import scratch
-from atrisk.reading.engine_types import column_types
-from atrisk.reading.table import Table
-from atrisk.reading.values import typed
+from atrisk.plan.values import typed
 
 
 def step_columns(compiled: Compiled, name: str) -> list[tuple[str, str]]:

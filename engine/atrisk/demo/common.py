@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.random import Generator
 from rich.console import Console
 
-from atrisk.summary import grid
+from atrisk.analyses.summary import grid
 
 
 def fixture(name: str, texts: Sequence[str] = ()) -> pd.DataFrame:

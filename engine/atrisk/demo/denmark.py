@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from rich.console import Console
 
+from atrisk.analyses.results import Results
 from atrisk.demo import lives
 from atrisk.demo.common import drawn, figure, fixture, show, with_limits
-from atrisk.results import Results
 
 PERSONS = 2_400_894
 _CENSUS, _END = np.datetime64("1970-11-09"), np.datetime64("1980-11-08")

@@ -9,7 +9,7 @@ import duckdb
 
 from atrisk.demo import DEMOS
 from atrisk.errors import StudyError, log, suggestion
-from atrisk.outputs import check_folder
+from atrisk.study.output_folder import check_folder
 
 
 def demo_module(name: str) -> ModuleType:

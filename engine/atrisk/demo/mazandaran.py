@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from rich.console import Console
 
+from atrisk.analyses.results import Results
 from atrisk.demo.common import figure, fixture, show, with_limits
-from atrisk.results import Results
 
 PERSONS = 2_860_000
 _YEARS = range(2001, 2006)

@@ -8,8 +8,8 @@ import pandas as pd
 from rich.console import Console
 from scipy.special import ndtr
 
+from atrisk.analyses.results import Results
 from atrisk.demo.common import figure, fixture, show, with_limits
-from atrisk.results import Results
 
 PERSONS = 20_000
 _POOL = 10

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from rich.console import Console
 
+from atrisk.analyses.results import Results
 from atrisk.demo import lives
 from atrisk.demo.common import figure, fixture, show
-from atrisk.results import Results
 
 PERSONS = 500_000
 _START, _END = np.datetime64("2000-01-01"), np.datetime64("2010-12-31")

@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
+from atrisk.analyses.results import Results, analysed
 from atrisk.disclosure.ledger import Ledger
 from atrisk.disclosure.rounding import (
     coarse_flow,
@@ -18,10 +19,9 @@ from atrisk.disclosure.rounding import (
 from atrisk.disclosure.rules import RULES, Audit, Shown
 from atrisk.disclosure.sources import Sources
 from atrisk.errors import StudyError
-from atrisk.results import Results, analysed
-from atrisk.studyfile.output import Output
-from atrisk.studyfile.sites import DEATH
-from atrisk.studyfile.spec import Spec
+from atrisk.spec.output import Output
+from atrisk.spec.sites import DEATH
+from atrisk.spec.study import Spec
 
 WITHHELD = "withheld"
 _COUNTS = ("events", "observed", "cases", "controls", "unknown_ages", "events_left_out", "subjects")

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from atrisk.analyses.base import NEVER_POOLED, numbered
-from atrisk.studyfile.sites import bundled_sites, overlapping
+from atrisk.spec.sites import bundled_sites, overlapping
 
 # The block of all that no released count covers. Its total is not known, so it may be small.
 _UNTOUCHED = 0

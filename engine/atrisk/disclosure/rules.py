@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 
 from atrisk.analyses import unknown_ages
+from atrisk.analyses.results import Analysed
 from atrisk.disclosure.ledger import Ledger
 from atrisk.disclosure.sources import NOTHING, Sources, is_cumulative, labelled
-from atrisk.models.terms import terms_of
-from atrisk.results import Analysed
-from atrisk.studyfile.section import listed
+from atrisk.spec.section import listed
+from atrisk.stats.terms import terms_of
 
 # An estimate and its two limits are three equations, and its count a fourth.
 _FEWEST_UNKNOWNS = 5

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from atrisk.models.terms import as_labels
-from atrisk.studyfile.section import listed
+from atrisk.spec.section import listed
+from atrisk.stats.terms import as_labels
 
 AMOUNTS = ("events", "person_days", "person_years", "cases", "controls")
 NOTHING = np.array([], dtype=int)

@@ -7,18 +7,18 @@ from pathlib import Path
 
 import pandas as pd
 
-from atrisk.backends.duck import DuckDB
-from atrisk.column_names import column_for, squeezed
 from atrisk.compiler.compile import Needs, compile_study
 from atrisk.drafting.choice import Choice, chosen
 from atrisk.drafting.lines import assumed, comment, remarked, setting
 from atrisk.drafting.recognition import Found, recognised
 from atrisk.drafting.sections import Section
+from atrisk.engines.duckdb.backend import DuckDB
 from atrisk.errors import StudyError, held_doubts
-from atrisk.evaluation import Session
+from atrisk.labels.column_names import column_for, squeezed
 from atrisk.plan import parse_step
-from atrisk.studyfile.section import validated
-from atrisk.studyfile.spec import Spec
+from atrisk.spec.section import validated
+from atrisk.spec.study import Spec
+from atrisk.study.session import Session
 
 _MOST_UNUSED = 12
 # Enough to read the tables by, before the study's own years are known.

@@ -8,14 +8,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from atrisk.backends.duck import DuckDB
-from atrisk.backends.files import format_of
-from atrisk.backends.r_files import r_objects
-from atrisk.column_names import column_for, squeezed
+from atrisk.engines.duckdb.backend import DuckDB
+from atrisk.engines.files.formats import format_of
+from atrisk.engines.files.r_files import r_objects
 from atrisk.errors import StudyError
-from atrisk.reading.table import Table
-from atrisk.studyfile.sources import Source
-from atrisk.words import sex_of
+from atrisk.inputs.table import Table
+from atrisk.labels.column_names import column_for, squeezed
+from atrisk.labels.words import sex_of
+from atrisk.spec.sources import Source
 
 MOST_FILES = 500
 _BIRTH = ("birth_date", "birth_year", "birth_month", "birth_day")

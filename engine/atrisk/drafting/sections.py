@@ -7,9 +7,6 @@ from functools import cache
 
 from sqlglot import exp
 
-from atrisk.backends.duck import DuckDB
-from atrisk.bands import age_scale, is_unknown_age
-from atrisk.column_names import column_for, names_an_outcome, squeezed
 from atrisk.drafting.lines import (
     assumed,
     column_in_sql,
@@ -19,10 +16,13 @@ from atrisk.drafting.lines import (
     value_in_sql,
 )
 from atrisk.drafting.recognition import Found
-from atrisk.reading.scales import looks_numbered
-from atrisk.reading.table import folded
-from atrisk.reading.values import fill, typed
-from atrisk.summing import is_measure
+from atrisk.engines.duckdb.backend import DuckDB
+from atrisk.inputs.scales import looks_numbered
+from atrisk.inputs.table import folded
+from atrisk.labels.bands import age_scale, is_unknown_age
+from atrisk.labels.column_names import column_for, names_an_outcome, squeezed
+from atrisk.labels.summing import is_measure
+from atrisk.plan.values import fill, typed
 
 _MOST_VALUES = 500
 _MOST_LEVELS = 12

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from atrisk.analyses.results import Analysed, Results, analysed
 from atrisk.report import plots, wording
 from atrisk.report.canvas import COLOURS, DASHES
 from atrisk.report.plots import Scale
 from atrisk.report.rendering import Picture
 from atrisk.report.wording import confidence, heading, keys_of, named, sentence, varying
-from atrisk.results import Analysed, Results, analysed
 
 _LIMITS = ["estimate", "lower", "upper"]
 _TIMES = {

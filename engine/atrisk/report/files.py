@@ -5,12 +5,12 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from atrisk.analyses.results import Results
 from atrisk.report.figures import pictures
 from atrisk.report.methods import control
 from atrisk.report.page import page
 from atrisk.report.rendering import rendering
 from atrisk.report.workbook import workbook
-from atrisk.results import Results
 
 
 def report_files(results: Results, tables: Mapping[str, pd.DataFrame]) -> dict[str, bytes]:

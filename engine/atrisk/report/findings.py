@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from atrisk.analyses.results import Analysed
 from atrisk.report import wording
 from atrisk.report.wording import confidence, keys_of, named, varying, with_limits
-from atrisk.results import Analysed
 
 _ENOUGH_EVENTS = 20
 

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from datetime import date
 from importlib.metadata import version
 
+from atrisk.analyses.results import Analysed, Results, analysed
 from atrisk.disclosure.rounding import coarse_step
 from atrisk.report import wording
 from atrisk.report.wording import factors, heading, level, series
-from atrisk.results import Analysed, Results, analysed
-from atrisk.studyfile.definitions import AGGREGATE, Definition
-from atrisk.studyfile.spec import Spec
+from atrisk.spec.definitions import AGGREGATE, Definition
+from atrisk.spec.study import Spec
 
 
 def methods(results: Results) -> list[str]:

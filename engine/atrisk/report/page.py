@@ -7,13 +7,13 @@ from typing import Any
 
 import jinja2
 
+from atrisk.analyses.results import Results, analysed
+from atrisk.analyses.summary import scale
 from atrisk.disclosure.messages import without_ids
 from atrisk.report.findings import finding
 from atrisk.report.flow_diagram import chains
 from atrisk.report.methods import control, day, methods
 from atrisk.report.tables import typeset
-from atrisk.results import Results, analysed
-from atrisk.summary import scale
 
 _NOTEBOOK_ROWS = 10
 

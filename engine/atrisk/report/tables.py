@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from atrisk.analyses.results import Analysed, Results
 from atrisk.disclosure.control import WITHHELD
 from atrisk.report import wording
 from atrisk.report.wording import EMPTY, confidence, heading, keys_of, level, number, varying
-from atrisk.results import Analysed, Results
 
 _WHOLE = {
     *("events", "person_years", "observed", "cases", "controls", "unknown_ages", "subjects"),

@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
+from atrisk.analyses.results import Analysed
 from atrisk.disclosure.rounding import digits_kept
-from atrisk.models.levels import label
-from atrisk.results import Analysed
-from atrisk.studyfile.section import listed
+from atrisk.spec.section import listed
+from atrisk.stats.levels import label
 
 EMPTY = "\N{EN DASH}"
 MINUS = "\N{MINUS SIGN}"

@@ -1,0 +1,65 @@
+"""A run's results in a few lines for the terminal."""
+
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from atrisk.analyses.results import Results
+
+_ROWS = 10
+
+
+def grid(header: Sequence[str], rows: Iterable[Sequence[str]], labels: int) -> Table:
+    """A table whose first `labels` columns are text, and the rest numbers. Nothing is cut off."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for position, name in enumerate(header):
+        table.add_column(
+            Text(name), justify="left" if position < labels else "right", overflow="fold"
+        )
+    for row in rows:
+        table.add_row(*map(Text, row))
+    return table
+
+
+def number(value: float) -> str:
+    if pd.isna(value):
+        return "-"
+    return f"{value:,.1f}" if abs(value) >= 10 else f"{value:.3g}"
+
+
+def scale(results: Results) -> str:
+    """The size of the input, and of the table of cells."""
+    inputs = results.flow[results.flow["reason"] == "input"].groupby("unit")["remaining"].max()
+    about = "about " if results._spec.output.least_count else ""
+    counts = [
+        f"few {unit}" if pd.isna(inputs[unit]) else f"{about}{inputs[unit]:,} {unit}"
+        for unit in ("persons", "tumours", "cases", "controls")
+        if unit in inputs
+    ]
+    return f"{len(results.cells):,} cells from {' and '.join(counts) or 'no rows'}"
+
+
+def summarise(results: Results, console: Console) -> None:
+    """The first rows of each table of estimates, without the columns that never vary."""
+    for name, table in results.tables.items():
+        if "estimate" not in table or table.empty:
+            continue
+        keys = [
+            c for c in table.columns[: table.columns.get_loc("estimate")] if c != "person_years"
+        ]
+        fixed = [c for c in ("site", "definition") if c in keys and table[c].nunique() == 1]
+        keys = [key for key in keys if key not in fixed]
+        about = ", ".join(str(table[key].iloc[0]) for key in fixed)
+        more = f" (first {_ROWS} of {len(table):,} rows)" if len(table) > _ROWS else ""
+        console.print(Text.assemble("\n", (name, "bold"), f": {about}" if about else "", more))
+        rows = [
+            ["" if pd.isna(row[key]) else str(row[key]) for key in keys]
+            + [number(row["estimate"])]
+            + ["" if pd.isna(row["lower"]) else f"{number(row['lower'])} to {number(row['upper'])}"]
+            for row in table.head(_ROWS).to_dict("records")
+        ]
+        console.print(grid([*keys, "estimate", "interval"], rows, labels=len(keys)))

@@ -1,0 +1,1 @@
+"""A compiled study for use without Python: scripts, macros and dbt models."""

@@ -1,0 +1,126 @@
+"""What every back end offers."""
+
+import re
+import secrets
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from decimal import Decimal
+from typing import Any, ClassVar, Self
+
+import pandas as pd
+import sqlglot
+from sqlglot import exp
+
+from atrisk.errors import log
+from atrisk.plan import PREFIX, Plan
+from atrisk.plan.relations import Relation
+from atrisk.plan.values import Kind
+from atrisk.spec.sources import Source
+
+OWN_NAME = re.compile(PREFIX + "[0-9a-f]{8}_")
+"""How the name of every run's temporary objects begins."""
+
+
+class Backend(ABC):
+    """One session with an engine. On exit it removes whatever temporary objects it made there."""
+
+    dialect: ClassVar[str]
+
+    def __init__(self) -> None:
+        self.cleanup = ExitStack()
+        self._begin()
+
+    def _begin(self) -> None:
+        # Temporary objects may share the caller's session, so their names must be ours alone.
+        self._prefix = f"{PREFIX}{secrets.token_hex(4)}_"
+        self._made: set[str] = set()
+
+    @contextmanager
+    def scope(self) -> Iterator[None]:
+        """Meanwhile, steps are computed afresh, as another plan's. Afterwards they are dropped."""
+        outer = (self.cleanup, self._prefix, self._made)
+        self._begin()
+        try:
+            with ExitStack() as self.cleanup:
+                yield
+        finally:
+            self.cleanup, self._prefix, self._made = outer
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.cleanup.close()
+
+    @abstractmethod
+    def relation(self, role: str, given: Source) -> Relation:
+        """Find one of the study's sources."""
+
+    @abstractmethod
+    def describe(self, query: exp.Query) -> dict[str, Kind]:
+        """The columns of a query that reads no step, without running it."""
+
+    @abstractmethod
+    def fetch(self, query: exp.Query) -> pd.DataFrame:
+        """The rows of a query that reads no step."""
+
+    @abstractmethod
+    def evaluate(self, plan: Plan, names: Sequence[str]) -> dict[str, pd.DataFrame]:
+        """The rows of the named steps, in no order."""
+
+    @abstractmethod
+    def answer(self, plan: Plan, query: exp.Query) -> pd.DataFrame:
+        """The rows of a query over the steps, in its own order."""
+
+    @abstractmethod
+    def objects_in(self, schema: str) -> set[str] | None:
+        """The names of a schema's tables, views and macros; None if there is no such schema."""
+
+    @abstractmethod
+    def change(self, statements: Sequence[str]) -> None:
+        """Run statements that define objects: all or none, where the engine has transactions."""
+
+    def progress(self, step: str) -> None:
+        log.debug("Computing %s", step.replace("_", " "))
+
+
+def table_name(text: str) -> exp.Table:
+    """`table` or `schema.table`, with SQL's double quotes. Any other text is names too."""
+    try:
+        table = exp.to_table(text, dialect="duckdb")
+    except (sqlglot.errors.SqlglotError, ValueError):
+        table = None
+    names = text.split(".", 2)
+    if table and all(isinstance(part, exp.Identifier) for part in table.parts):
+        written = ".".join(part.sql("duckdb", comments=False) for part in table.parts)
+        names = [part.name for part in table.parts] if written == text else names
+    return qualified(*names)
+
+
+def qualified(*names: str) -> exp.Table:
+    parts = (exp.to_identifier(name, quoted=True) for name in reversed(names))
+    return exp.Table(**dict(zip(("this", "db", "catalog"), parts, strict=False)))
+
+
+def frame(kinds: Sequence[tuple[str, Kind]], rows: Iterable[Sequence[Any]]) -> pd.DataFrame:
+    """Rows from a server, in the types that DuckDB would give them."""
+    columns: list[Sequence[Any]] = list(zip(*rows, strict=True)) or [() for _ in kinds]
+    series = [_series(values, kind) for values, (_, kind) in zip(columns, kinds, strict=True)]
+    return pd.concat(series, axis=1).set_axis([name for name, _ in kinds], axis=1)
+
+
+_TYPES: Mapping[Kind, tuple[str, str]] = {
+    Kind.INTEGER: ("int64", "Int64"),
+    Kind.BOOLEAN: ("bool", "boolean"),
+    Kind.NUMBER: ("float64", "float64"),
+}
+
+
+def _series(values: Sequence[Any], kind: Kind) -> pd.Series:
+    given = [value for value in values if value is not None]
+    if given and all(isinstance(v, Decimal) and v.as_tuple().exponent == 0 for v in given):
+        kind, values = Kind.INTEGER, [None if value is None else int(value) for value in values]
+    if kind in _TYPES:
+        return pd.Series(values, dtype=_TYPES[kind][len(given) < len(values)])
+    return pd.Series(values, dtype=None if given else object)

@@ -1,0 +1,1 @@
+"""DuckDB, which also reads the files of a study that has no database."""

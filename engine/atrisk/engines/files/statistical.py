@@ -1,0 +1,97 @@
+"""Files of SAS, Stata, SPSS and R, as a stream of DataFrames.
+
+Numbers stay numbers and dates become ISO text. A frame's `attrs["value_labels"]` has the labels
+of its codes.
+"""
+
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from atrisk.engines.files.date_formats import as_dates, clock_of
+from atrisk.engines.files.r_files import r_table
+from atrisk.engines.files.streams import as_texts, cell_text
+from atrisk.errors import StudyError
+from atrisk.labels.words import sex_of
+from atrisk.spec.sources import Source
+
+STATISTICAL = {
+    ".sas7bdat": "sas7bdat",
+    ".xpt": "xport",
+    ".dta": "dta",
+    ".sav": "sav",
+    ".zsav": "sav",
+    ".rds": "r",
+    ".rda": "r",
+    ".rdata": "r",
+}
+_ROWS = 1_000_000
+_USUAL_SEXES = {"1": "male", "2": "female", "3": "unknown", "9": "unknown"}
+
+
+def statistical_chunks(path: str, source: Source) -> Iterator[pd.DataFrame]:
+    program = STATISTICAL[Path(path).suffix.lower()]
+    frames = [r_table(path, source)] if program == "r" else _chunks(path, program, source)
+    for frame in frames:
+        labels = frame.attrs.pop("value_labels")
+        for name in list(labels):
+            if _has_unusual_sexes(labels[name]) and not _derives_sex(source):
+                sexes = {code: sex_of(text) or text for code, text in labels.pop(name).items()}
+                frame[name] = as_texts(frame[name]).replace(sexes)
+        frame.attrs["value_labels"] = labels
+        yield frame
+
+
+def _chunks(path: str, program: str, source: Source) -> Iterator[pd.DataFrame]:
+    import pyreadstat
+
+    read, offset = getattr(pyreadstat, f"read_{program}"), 0
+    while True:
+        try:
+            frame, meta = read(
+                path,
+                row_offset=offset,
+                row_limit=_ROWS,
+                encoding=source.encoding,
+                disable_datetime_conversion=True,
+            )
+        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
+            raise StudyError(
+                f"{path}: is not a readable {Path(path).suffix} file ({error}). If its text is "
+                "not UTF-8, set `encoding` for this table."
+            ) from None
+        for name in frame:
+            if meta.readstat_variable_types[name] == "string":
+                frame[name] = as_texts(frame[name])
+            elif clock := clock_of(program, meta.original_variable_types[name]):
+                frame[name] = as_dates(frame[name].astype("float64"), clock)
+            else:
+                frame[name] = frame[name].astype("float64")
+        # Stata's .a to .z have labels too, but are missing values.
+        frame.attrs["value_labels"] = {
+            name: {
+                cell_text(code): text
+                for code, text in labels.items()
+                if isinstance(code, str) == (meta.readstat_variable_types[name] == "string")
+            }
+            for name, labels in meta.variable_value_labels.items()
+        }
+        yield frame
+        offset += _ROWS
+        if len(frame) < _ROWS:
+            return
+
+
+def _has_unusual_sexes(labels: Mapping[str, str]) -> bool:
+    """The labels name both sexes, but the codes are not the usual 1 male and 2 female."""
+    sexes = {code: sex for code, text in labels.items() if (sex := sex_of(text))}
+    is_usual = sexes.items() <= _USUAL_SEXES.items()
+    return {"male", "female"} <= set(sexes.values()) and not is_usual
+
+
+def _derives_sex(source: Source) -> bool:
+    """The study reads the codes itself. A bare name only renames the column."""
+    own = next((text for name, text in source.derive.items() if name.lower() == "sex"), None)
+    return own is not None and not re.fullmatch(r'\s*(\w+|"[^"]+")\s*', own)

@@ -1,0 +1,47 @@
+"""Numbers written with a decimal comma or with separators between thousands."""
+
+from sqlglot import exp
+
+from atrisk.plan.values import fill
+
+_SPACES = " \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{RIGHT SINGLE QUOTATION MARK}'"
+_OTHER = {".": ",", ",": "."}
+
+
+def _number(mark: str) -> str:
+    grouped = f"[1-9][0-9]{{0,2}}([{_OTHER[mark]}{_SPACES}][0-9]{{3}})+"
+    bare = f"([0-9]+([{mark}][0-9]*)?|[{mark}][0-9]+)([eE][+-]?[0-9]{{1,2}})?"
+    return f"^[+-]?({bare}|{grouped}([{mark}][0-9]*)?)$"
+
+
+PATTERNS = {
+    "integer": "^(0|-?[1-9][0-9]{0,17})$",
+    ".": _number("."),
+    ",": _number(","),
+    "has_point": "[.]",
+    "has_comma": ",",
+}
+
+
+def decimal_mark(counts: dict[str, int], usual: str | None) -> str | None:
+    """The mark under which most of a column reads; None if 1,234 or 1.234 leaves it open.
+
+    `usual` is the mark that this kind of source has, where its values do not say.
+    """
+    if counts["."] != counts[","]:
+        return "." if counts["."] > counts[","] else ","
+    if not counts["has_point"] + counts["has_comma"] or not counts["."]:
+        return "."
+    return usual if not counts["has_comma"] else None
+
+
+def plain(text: exp.Expr, mark: str) -> exp.Expr:
+    """The text as any engine casts it; NULL if it is no number with this decimal mark."""
+    bare = "regexp_replace(:x, :groups, '', 'g')"
+    bare = f"replace({bare}, ',', '.')" if mark == "," else bare
+    return fill(
+        f"CASE WHEN regexp_matches(:x, :pattern) THEN {bare} END",
+        text,
+        pattern=exp.Literal.string(PATTERNS[mark]),
+        groups=exp.Literal.string(f"[{_OTHER[mark]}{_SPACES}]"),
+    )

@@ -1,0 +1,1 @@
+"""What the labels and column names in other people's tables mean."""

@@ -1,0 +1,217 @@
+"""A whole study as its file states it, and the checks that span its sections."""
+
+import codecs
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import Field, model_validator
+
+from atrisk import reference
+from atrisk.errors import StudyError, suggestion
+from atrisk.spec.definitions import AGGREGATE, BUNDLED_DEFINITIONS, Definition
+from atrisk.spec.output import Output
+from atrisk.spec.section import Section
+from atrisk.spec.sections import TIME_FACTORS, Analysis, Cells, FollowUp
+from atrisk.spec.sites import Site, bundled_sites
+from atrisk.spec.sources import Register, Source, Subjects
+
+_ANY_START = {"database", "table_schema", "exclude_impossible"}
+_NEED_PERSONS = {"residence", "migrations", "deaths", "exposures"}
+
+
+class Spec(Section):
+    # pydantic's classes already have a method named `register`.
+    tables: Register = Field(Register.model_validate({}), alias="register")
+    follow_up: FollowUp = FollowUp()
+    cells: Cells = Cells()
+    subjects: Subjects | None = None
+    sites: dict[str, Site] = {}
+    definitions: dict[str, Definition] = {}
+    analysis: list[Analysis] = []
+    output: Output = Output()
+
+    @property
+    def is_ready_table(self) -> bool:
+        return self.cells.source is not None
+
+    @property
+    def is_register(self) -> bool:
+        return not self.is_ready_table and not self.subjects
+
+    @property
+    def sources(self) -> dict[str, Source]:
+        """Every table that the study names, by its role."""
+        if self.subjects:
+            return {"subjects": self.subjects}
+        if self.is_ready_table:
+            return {"cells": self.cells}
+        return {role: value for role, value in self.tables if isinstance(value, Source)}
+
+    @property
+    def site_names(self) -> list[str]:
+        """The sites that get cells."""
+        return _expanded(self.cells.sites)
+
+    @property
+    def index_sites(self) -> list[str]:
+        return _expanded(self.follow_up.entry_after)
+
+    @property
+    def has_cohort_entry(self) -> bool:
+        """Persons enter at an event of their own, and not merely when the register covers them."""
+        return bool(self.follow_up.entry or self.follow_up.entry_after)
+
+    @property
+    def time_factors(self) -> list[str]:
+        return [name for name in TIME_FACTORS if getattr(self.cells, name) is not None]
+
+    @property
+    def used_definitions(self) -> dict[str, Definition]:
+        default = "site_specific" if self.tables.persons else AGGREGATE
+        names = (self.cells.definitions or [default]) if self.is_register else []
+        return _chosen(names, BUNDLED_DEFINITIONS | self.definitions, "definition")
+
+    @property
+    def used_sites(self) -> dict[str, Site]:
+        """The sites that get cells, start or stop follow-up, or tell what is malignant."""
+        stopping = [s for d in self.used_definitions.values() for s in (*d.stop_at, *d.ignore)]
+        names = [*self.site_names, *stopping, *self.index_sites, reference.ANY_CANCER]
+        return _chosen(names, bundled_sites() | self.sites, "site")
+
+    @property
+    def uses_codes(self) -> bool:
+        """Whether any diagnosis can be an event, start follow-up or stop it."""
+        if not self.is_register:
+            return False
+        stopping = [site for rule in self.used_definitions.values() for site in rule.stop_at]
+        names = (*self.site_names, *self.index_sites, *stopping)
+        return any(self.used_sites[name].codes for name in names)
+
+    def adds_over(self, factor: str) -> bool:
+        """Whether some analysis does not name a factor, and so adds up its levels."""
+        keys = ("by", "factors", "formula", "exposures", "adjust", "strata")
+        pattern = rf"(?<!\w){re.escape(factor)}(?!\w)"
+        return not self.analysis or any(
+            not any(re.search(pattern, str(getattr(entry, key, ""))) for key in keys)
+            for entry in self.analysis
+        )
+
+    def changed(self, **sections: Mapping[str, Any]) -> "Spec":
+        """A copy with other values for some keys of some sections."""
+        updates = {}
+        for name, keys in sections.items():
+            old = getattr(self, name)
+            updates[name] = (
+                {**old, **keys} if isinstance(old, dict) else old.model_copy(update=keys)
+            )
+        return self.model_copy(update=updates)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.is_register:
+            self._check_register()
+            self._check_own_names()
+        else:
+            self._check_unused()
+        lowest, highest = (self.cells.age or [0])[-1], self.follow_up.max_age
+        if highest is not None and highest < lowest:
+            raise ValueError(f"follow_up.max_age ({highest}) is below the last age band ({lowest})")
+        return self
+
+    def _check_unused(self) -> None:
+        of_registers = {"sites", "definitions", *TIME_FACTORS}
+        cells = self.cells.model_fields_set
+        cells = cells - {"by"} if self.subjects else cells & of_registers
+        window = self.follow_up.model_fields_set - (set() if self.subjects else {"max_age"})
+        unused = [f"register.{key}" for key in self.tables.model_fields_set - _ANY_START]
+        unused += [f"follow_up.{key}" for key in window] + [f"cells.{key}" for key in cells]
+        unused += self.model_fields_set & of_registers
+        if unused:
+            what = "subjects" if self.subjects else "a ready table (cells.source)"
+            raise ValueError(
+                f"{min(unused)} has no effect on {what}. Remove it; `where` selects rows"
+            )
+
+    def _check_register(self) -> None:
+        tables, window = self.tables, self.follow_up
+        if not tables.persons and not (tables.diagnoses and tables.population):
+            raise ValueError(
+                "a study needs register.persons; or register.diagnoses with register.population; "
+                "or a ready table as cells.source; or [subjects]"
+            )
+        if not window.start or not window.end:
+            raise ValueError(f"follow_up.{'end' if window.start else 'start'} is required")
+        if misplaced := self.cells.model_fields_set & Source.model_fields.keys():
+            raise ValueError(f"cells.{min(misplaced)} belongs to a table, as in [register.persons]")
+        if isinstance(self.cells.period, list) and self.cells.period[0] > window.start.year:
+            raise ValueError(f"cells.period must begin by {window.start.year}, when the study does")
+        if tables.residence and tables.migrations:
+            raise ValueError("give register.residence or register.migrations, not both")
+        for name in set(self.time_factors) & {name.lower() for name in self.cells.by or ()}:
+            raise ValueError(f"cells.{name} already makes that column; leave it out of cells.by")
+        if not tables.diagnoses:
+            for name in (*self.site_names, *self.index_sites):
+                if self.used_sites[name].codes:
+                    raise ValueError(f"the site {name!r} needs register.diagnoses")
+        if not tables.persons:
+            needy = [
+                f"the definition {name!r}" for name in self.used_definitions.keys() - {AGGREGATE}
+            ]
+            needy += [f"the site {name!r}" for name, site in self.used_sites.items() if site.date]
+            needy += [f"register.{key}" for key in self.sources.keys() & _NEED_PERSONS]
+            needy += [
+                f"follow_up.{k}" for k in window.model_fields_set - {"start", "end", "max_age"}
+            ]
+            needy += [f"cells.{key}" for key in self.time_factors]
+            if needy:
+                raise ValueError(f"{min(needy)} needs register.persons")
+
+    def _check_own_names(self) -> None:
+        for name in self.sites.keys() & {"who29", *bundled_sites()}:
+            raise ValueError(f"sites.{name}: that is a bundled site; choose another name")
+        for name in self.definitions.keys() & BUNDLED_DEFINITIONS:
+            raise ValueError(f"definitions.{name}: that is a bundled one; choose another name")
+        for name, definition in self.definitions.items():
+            if definition.ignore and not definition.stop_at:
+                raise ValueError(f"definitions.{name}: ignore has no effect without stop_at")
+        for name, site in self.used_sites.items():
+            try:
+                site.code_ranges(self.tables.coding)
+            except ValueError as error:
+                raise ValueError(f"sites.{name}.codes: {error}") from None
+
+
+def _expanded(names: Sequence[str]) -> list[str]:
+    groups = [reference.who29() if name == "who29" else [name] for name in names]
+    return list(dict.fromkeys(site for group in groups for site in group))
+
+
+def _chosen(names: Sequence[str], known: Mapping[str, Any], what: str) -> dict[str, Any]:
+    for name in names:
+        if name not in known:
+            raise ValueError(f"unknown {what} {name!r}. {suggestion(name, known)}")
+    return {name: known[name] for name in names}
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise StudyError(f"{path}: cannot read the study file: {error.strerror}") from None
+    is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = raw.decode("utf-16" if is_utf16 else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", errors="replace")
+    try:
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " "))
+    except tomllib.TOMLDecodeError as error:
+        hints = {
+            "\\": " In a Windows path, use / or put it in single quotes.",
+            "\N{LEFT DOUBLE QUOTATION MARK}": " Quotation marks must be straight ones.",
+        }
+        hint = "".join(hint for mark, hint in hints.items() if mark in text)
+        raise StudyError(f"{path}: not valid TOML: {error}.{hint}") from None

@@ -1,0 +1,171 @@
+"""What a user asks of a study in SQL: a SELECT, a list of the steps, or a description."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import pandas as pd
+import sqlglot
+from sqlglot import exp
+
+from atrisk.compiler.parameters import relation
+from atrisk.dialects.text import to_sql
+from atrisk.engines.downloads import Server, downloaded, receiver
+from atrisk.engines.duckdb.backend import DuckDB
+from atrisk.errors import log
+from atrisk.plan import parse_step
+from atrisk.study.install import is_stable
+from atrisk.study.query import macros, select
+from atrisk.study.session import Session
+
+
+@dataclass(frozen=True)
+class Answer:
+    """Rows that a DuckDB here can read, and that have not been read yet."""
+
+    engine: DuckDB
+    sql: str
+    total: int | None = None
+    """How many rows there are, where `sql` has only the first."""
+
+
+def as_frame(session: Session, sql: str) -> pd.DataFrame:
+    tree = _tree(sql)
+    if not isinstance(tree, exp.Show | exp.Describe) and not (tree and _has_macros(tree)):
+        return select.answer(session, sql)
+    with answering(session, sql) as answer:
+        return answer.engine.frame(answer.sql)
+
+
+@contextmanager
+def answering(session: Session, sql: str, first: int | None = None) -> Iterator[Answer]:
+    """With `first`, only that many rows are fetched, and the others are counted."""
+    tree = _tree(sql)
+    with _local(session) as local:
+        if isinstance(tree, exp.Show) and tree.name.upper() in ("TABLES", "ALL TABLES"):
+            yield Answer(local, _listing(session))
+        elif isinstance(tree, exp.Describe) and isinstance(tree.this, exp.Table | exp.Query):
+            yield Answer(local, _description(session, local, tree.this))
+        else:
+            query, is_local = _prepared(session, sql)
+            with select.naming_unknown_tables(session, query):
+                yield _answer(session, local, query, is_local, first)
+
+
+@contextmanager
+def _local(session: Session) -> Iterator[DuckDB]:
+    if isinstance(session.backend, DuckDB):
+        yield session.backend
+    else:
+        with receiver() as local:
+            yield local
+
+
+def _tree(sql: str) -> exp.Expr | None:
+    """None for what is not one valid statement, which `select.prepared` explains."""
+    try:
+        statements = [s for s in sqlglot.parse(sql, read="duckdb") if s]
+    except sqlglot.errors.SqlglotError:
+        return None
+    statements = [s for s in statements if not isinstance(s, exp.Semicolon)]
+    return statements[0] if len(statements) == 1 else None
+
+
+def _has_macros(query: exp.Expr) -> bool:
+    return any(macros.calls(query))
+
+
+def _prepared(session: Session, sql: str) -> tuple[exp.Query, bool]:
+    """The query, and whether it calls a macro that only DuckDB can run."""
+    tree = _tree(sql)
+    if not isinstance(tree, exp.Query) or not _has_macros(tree):
+        return select.prepared(session, sql), False
+    macros.spell_out_ages(tree)
+    macros.name_tables(tree)
+    if isinstance(session.backend, Server) and _has_macros(tree):
+        # The server sees only the reading of each table, which is prepared when it is fetched.
+        return tree, True
+    return select.prepared(session, tree.sql("duckdb")), _has_macros(tree)
+
+
+def _answer(
+    session: Session, local: DuckDB, query: exp.Query, is_local: bool, first: int | None
+) -> Answer:
+    server, plan = session.backend, session.compiled.plan
+    if isinstance(server, Server) and not is_local:
+        if first is None or query.args.get("limit") or isinstance(query, exp.Subquery):
+            return Answer(local, downloaded(server, plan, query, local))
+        sql = downloaded(server, plan, query.limit(first + 1), local)
+        if local.execute(f"SELECT count(*) FROM ({sql})")[0][0] <= first:
+            return Answer(local, sql)
+        counting = exp.select("count(*) AS n").from_(query.subquery("q"))
+        return Answer(local, sql, int(server.answer(plan, counting)["n"][0]))
+    query = query.copy()
+    if isinstance(server, Server):
+        _fetch_tables(session, server, local, query)
+    if is_local:
+        macros.define(query, local)
+    return Answer(local, local.statement(plan, query))
+
+
+def _fetch_tables(session: Session, server: Server, local: DuckDB, query: exp.Query) -> None:
+    """Point the query at copies here of the server's tables that it reads."""
+    copies: dict[str, str] = {}
+    for table in list(query.find_all(exp.Table)):
+        if not table.name or _is_cte(table):
+            continue
+        name = ".".join(part.sql("duckdb") for part in table.parts)
+        if name not in copies:
+            log.warning("Only DuckDB runs this macro, so all of %s is fetched to here.", name)
+            whole = select.prepared(session, f"SELECT * FROM {name}")
+            sql = downloaded(server, session.compiled.plan, whole, local)
+            copies[name] = local.temporary(f"copy_{len(copies)}", "VIEW")
+            local.execute(f"CREATE TEMP VIEW {copies[name]} AS {sql}")
+        alias = table.args.get("alias") or exp.TableAlias(this=table.this)
+        copy = exp.to_identifier(copies[name])
+        table.replace(exp.Table(this=copy, alias=alias, joins=table.args.get("joins")))
+
+
+def _is_cte(table: exp.Table) -> bool:
+    """A CTE is known to those after it, to the query that it opens, and to itself if recursive."""
+    node: exp.Expr = table
+    while node.parent and not table.db:
+        if isinstance(node.parent, exp.With):
+            known = node.parent.expressions[: None if node.parent.recursive else node.index]
+        elif isinstance(node.parent, exp.Query) and not isinstance(node, exp.With):
+            known = node.parent.ctes
+        else:
+            known = []
+        if table.name.lower() in (cte.alias.lower() for cte in known):
+            return True
+        node = node.parent
+    return False
+
+
+def _listing(session: Session) -> str:
+    steps = session.compiled.plan.steps.values()
+    rows = [
+        (step.name, is_stable(step.name), step.comment.replace("\n", " "))
+        for step in sorted(steps, key=lambda step: (not is_stable(step.name), step.name))
+    ]
+    return _values("name VARCHAR; is_stable BOOLEAN; description VARCHAR", rows)
+
+
+def _description(session: Session, local: DuckDB, subject: exp.Table | exp.Query) -> str:
+    """A step's columns can be told even if the data have a fault."""
+    if isinstance(subject, exp.Table) and subject.sql().lower() in session.compiled.plan.steps:
+        query, is_local = parse_step(f"SELECT * FROM {subject.name.lower()}"), False
+    elif isinstance(subject, exp.Table):
+        query, is_local = _prepared(session, f"SELECT * FROM {subject.sql('duckdb')}")
+    else:
+        query, is_local = _prepared(session, subject.sql("duckdb"))
+    with select.naming_unknown_tables(session, query):
+        # A sum's type on PostgreSQL is known only from its values.
+        answer = _answer(session, local, query.limit(100), is_local, None)
+        columns = local.columns(answer.sql)
+    rows = [(name, "VARCHAR" if kind.id == "enum" else str(kind)) for name, kind in columns]
+    return _values("column_name VARCHAR; column_type VARCHAR", rows)
+
+
+def _values(columns: str, rows: Sequence[Sequence[object]]) -> str:
+    return to_sql(relation("values", "", columns, rows).query, "duckdb")
