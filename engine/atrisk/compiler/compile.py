@@ -1,13 +1,14 @@
 """From a study and its tables to the plan of all its steps."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import prod
 
+import pandas as pd
 from sqlglot import exp
 
 from atrisk.compiler.grid import Counts, Grid, check_labelled_bands, register_grid, table_grid
-from atrisk.compiler.parameters import labels, outcome_code, parameters, reference_tables
+from atrisk.compiler.parameters import labels, lookup, outcome_code, parameters, reference_tables
 from atrisk.compiler.steps import Factors, Rules
 from atrisk.errors import StudyError
 from atrisk.inputs.fields import own_dates
@@ -30,22 +31,23 @@ MOST_CELLS = 50_000_000
 class Needs:
     """What a study's analyses ask of its SQL, besides the cells."""
 
-    standard: bool = False
-    """The register's population, as a standard."""
-    time_scales: Sequence[str] = ("time_since_entry", "age")
+    steps: Sequence[str] = ()
+    """Only these and the steps of every run are compiled, which saves time."""
+    has_every_step: bool = False
+    """Compile all steps that apply to the study, for queries and views."""
+    lookups: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """Small tables for steps to read. Each takes the place of the file of its name in `sql/`."""
     factors: Sequence[str] = ()
-    """Of subjects, where the study lists none."""
+    """The columns to count subjects by, if the study has no `cells.by`."""
     measures: Sequence[str] = ()
-    """Of subjects: the linear model's two exposures and its covariate."""
-    steps: Sequence[str] | None = None
-    """To save time, only these and the steps of every run are compiled; by default all are."""
+    """Columns of subjects to read as numbers, named `measure_1`, `measure_2` and so on."""
     is_for_spark: bool = False
     """Spark plans a script's steps anew wherever they are read, and pools double that work."""
 
     @property
     def can_pool(self) -> bool:
         """Where only counts are wanted, persons who fare alike need no rows of their own."""
-        return self.steps is not None and set(self.steps) <= _COUNT_POOLS and not self.is_for_spark
+        return not self.has_every_step and set(self.steps) <= _COUNT_POOLS and not self.is_for_spark
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ class Compiled:
 
 def compile_study(spec: Spec, catalog: Catalog, needs: Needs) -> Compiled:
     is_aggregate = AGGREGATE in spec.used_definitions
-    needs_population = is_aggregate or needs.standard
+    needs_population = is_aggregate or "standard_population" in needs.steps
     tables = {
         role: Table(role, source, catalog, spec.tables.table_schema)
         for role, source in spec.sources.items()
@@ -94,9 +96,11 @@ def compile_study(spec: Spec, catalog: Catalog, needs: Needs) -> Compiled:
     if prod(sizes) > MOST_CELLS:
         raise StudyError(f"the study asks for more than {MOST_CELLS:,} cells; use wider bands")
     counts_population = needs_population and "population" not in tables
-    plan.add(*parameters(spec, grid, exposures, needs.time_scales, counts_population))
+    plan.add(*parameters(spec, grid, exposures, counts_population))
+    lookups = {"time_scales": pd.DataFrame({"time_scale": ["time_since_entry", "age"]})}
+    plan.add(*(lookup(name, rows) for name, rows in {**lookups, **needs.lookups}.items()))
 
-    if needs.steps is None:
+    if needs.has_every_step:
         plan.add(*reference_tables())
 
     lacking = {"population_time": not is_aggregate, "cell_days": bool(spec.subjects)}
@@ -109,7 +113,7 @@ def compile_study(spec: Spec, catalog: Catalog, needs: Needs) -> Compiled:
         if folder == "dated_outcomes":
             plan.add(_outcome_dates(spec))
         rules.apply(folder)
-    rules.add(None if needs.steps is None else [*_OF_EVERY_RUN, *needs.steps])
+    rules.add(None if needs.has_every_step else [*_OF_EVERY_RUN, *needs.steps])
     return Compiled(plan, grid, factors.names, tables, inputs)
 
 

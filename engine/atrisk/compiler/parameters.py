@@ -7,6 +7,7 @@ from decimal import Decimal
 from functools import cache
 from typing import get_args
 
+import pandas as pd
 from sqlglot import exp
 
 from atrisk import reference
@@ -38,6 +39,14 @@ def relation(
     return Step(name, query if values else query.where(exp.false()), comment)
 
 
+def lookup(name: str, rows: pd.DataFrame) -> Step:
+    """A step with the rows of a small table. Its columns are text, numbers or truth values."""
+    types = {"b": "BOOLEAN", "i": "BIGINT", "u": "BIGINT", "f": "DOUBLE"}
+    columns = "; ".join(f"{c} {types.get(rows[c].dtype.kind, 'VARCHAR')}" for c in rows)
+    values = rows.astype(object).where(rows.notna(), None).itertuples(index=False)
+    return relation(name, "A table that an analysis supplies.", columns, values, is_labelled=False)
+
+
 def _literal(value: object) -> exp.Expr:
     if isinstance(value, date):
         return exp.Literal.string(value.isoformat())
@@ -48,13 +57,12 @@ def parameters(
     spec: Spec,
     grid: Grid,
     exposures: Sequence[str],
-    time_scales: Sequence[str],
     counts_population: bool,
 ) -> list[Step]:
     steps = [_study(spec, grid, counts_population), _age_bands(grid), _years(grid)]
     steps += _definitions(spec)
     if spec.is_register:
-        steps += _sites(spec) + _cohort(spec, exposures, time_scales)
+        steps += _sites(spec) + _cohort(spec, exposures)
     return steps
 
 
@@ -63,7 +71,7 @@ def outcome_code(spec: Spec, site: str) -> str:
     return f"E{list(spec.used_sites).index(site):04}"
 
 
-def _cohort(spec: Spec, exposures: Sequence[str], time_scales: Sequence[str]) -> list[Step]:
+def _cohort(spec: Spec, exposures: Sequence[str]) -> list[Step]:
     window, bands = spec.follow_up, spec.cells.age_at_entry or [0]
     oldest = MAX_AGE if window.max_age_at_entry is None else window.max_age_at_entry
     entry_ages = range(max(window.min_age_at_entry or 0, bands[0]), oldest + 1)
@@ -99,12 +107,6 @@ def _cohort(spec: Spec, exposures: Sequence[str], time_scales: Sequence[str]) ->
             "One row per band of time since entry, with its start in years and in months.",
             f"since_entry {since_type}; months INTEGER",
             [(years, round(12 * years)) for years in since],
-        ),
-        relation(
-            "time_scales",
-            "One row per time scale of `risk_sets`.",
-            "time_scale VARCHAR",
-            [(name,) for name in time_scales],
         ),
         Step(
             "unexposed",

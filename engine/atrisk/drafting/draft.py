@@ -158,8 +158,8 @@ class _Draft:
         """Read the tables as a run would, and find the years that they cover."""
         spec = validated(Spec, tomllib.loads("\n".join(lines)), "")
         with self.backend.scope():
-            compiled = compile_study(spec, self.backend, Needs())
-            session = Session(spec, self.backend, Needs(), compiled)
+            compiled = compile_study(spec, self.backend, Needs(has_every_step=True))
+            session = Session(spec, self.backend, Needs(has_every_step=True), compiled)
             session.check_rows(only_misreadings=True)
             if not spec.is_register:
                 return compiled.grid.start.year, compiled.grid.end.year, "counts"

@@ -89,10 +89,13 @@ class Tasks:
         scales = {
             t.options.get("time_scale", "time_since_entry") for t in self.tasks if t.kind == "cox"
         }
+        standard = any(isinstance(task.options.get("standard"), int) for task in self.tasks)
+        steps = [KINDS[task.kind] for task in self.tasks]
         return Needs(
-            standard=any(isinstance(task.options.get("standard"), int) for task in self.tasks),
-            time_scales=sorted(map(str, scales)) or Needs.time_scales,
-            steps=["standard_population", *(KINDS[task.kind] for task in self.tasks)],
+            lookups={"time_scales": pd.DataFrame({"time_scale": sorted(map(str, scales))})}
+            if scales
+            else {},
+            steps=["standard_population", *steps] if standard else steps,
             factors=named("interaction", "by", "exposures", "adjust"),
         )
 
@@ -105,7 +108,7 @@ class Tasks:
             doubt.warn()
         rehearsal, taken = replace(session, found={}, is_rehearsal=True), {"cells", "flow"}
         names = [name for task in self.tasks for name in task.apply(rehearsal)]
-        steps = [*rehearsal.found, *["standard_population"] * self.needs.standard]
+        steps = [*rehearsal.found, *(s for s in self.needs.steps if s == "standard_population")]
         return [f"{_claim(name, taken)}.csv" for name in names], steps
 
     def apply(self, session: Session) -> dict[str, pd.DataFrame]:

@@ -179,7 +179,7 @@ class Study:
     ) -> Iterator[Session]:
         with self._access.open() as backend:
             log.info("Finding the tables")
-            needs = replace(self._tasks.needs, steps=None) if has_every_step else self._tasks.needs
+            needs = replace(self._tasks.needs, has_every_step=has_every_step)
             needs = replace(needs, is_for_spark=(dialect or backend.dialect) == "spark")
             yield Session(self._spec, backend, needs, compile_study(self._spec, backend, needs))
 
