@@ -1,6 +1,7 @@
 """The report, its figures and the workbook."""
 
 import html
+import io
 import os
 import re
 import shutil
@@ -120,6 +121,38 @@ def test_workbook_keeps_what_excel_would_change(tmp_path):
         (7, None, "<r>&</r>"),
     ]
     assert book.worksheets[2]["AD2"].value == 29
+
+
+def test_workbook_stores_any_text_as_text():
+    texts = [
+        "=1+1",
+        "{=1+1}",
+        "https://example.org",
+        "1e3",
+        " a ",
+        "_x0041_",
+        "a\x01",
+        "b" * 40_000,
+    ]
+    content = workbook({"t": pd.DataFrame({"=A1": [*texts, ""]})}, "")
+    sheet = openpyxl.load_workbook(io.BytesIO(content))["t"]
+    assert {(cell.data_type, cell.hyperlink) for cell in sheet["A"]} == {("s", None)}
+    assert (sheet.freeze_panes, sheet["A1"].font.bold) == ("A2", True)
+    assert int(sheet.column_dimensions["A"].width) == 40
+    found = pd.read_excel(io.BytesIO(content), "t", engine="calamine", dtype=str)
+    assert list(found["=A1"]) == [*texts[:-2], "a\ufffd", "b" * 32_767]
+
+
+def test_workbook_lists_tables_too_long_for_a_sheet_and_has_no_date_of_writing():
+    long, cells = pd.DataFrame({"n": np.zeros(2**20)}), pd.DataFrame(np.zeros((62_501, 8)))
+    book = openpyxl.load_workbook(io.BytesIO(workbook({"cells": cells, "long": long}, "A note.")))
+    assert book.sheetnames == ["contents"]
+    assert list(book["contents"].values)[1:] == [
+        ("too many rows for a sheet", "long.csv", 2**20),
+        ("too many rows for a sheet", "cells.csv", 62_501),
+        ("A note.", None, None),
+    ]
+    assert book.properties.created.year == book.properties.modified.year == 2000
 
 
 def test_figures_draw_the_tables_numbers():
