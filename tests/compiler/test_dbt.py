@@ -9,10 +9,10 @@ import duckdb
 import pandas as pd
 import pytest
 
-from contract.test_stable_steps import STEPS
-from engines.test_warehouses import ODD_VALUE, odd_study
 from support.engines import PASSWORD, absent
+from support.registers import ODD_VALUE, odd_study
 from support.small import EDGES, ROOT, assert_edges, command, table
+from support.stable_steps import STEPS
 
 
 def dbt(project, target, *arguments):

@@ -9,7 +9,7 @@ import pytest
 import atrisk
 from atrisk import StudyError
 from atrisk.drafting.draft import write_draft
-from inputs.test_delivered_layouts import OMOP, SWEDEN
+from support.registers import OMOP, SWEDEN
 from support.small import EDGES, command, rows, totals
 
 PERSONS = "person_id,sex,birth_date,death_date\n1,m,1950-01-01,2001-01-10\n"

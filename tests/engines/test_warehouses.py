@@ -17,10 +17,9 @@ import pytest
 import atrisk
 from atrisk import StudyError
 from atrisk.engines.address import shown
-from support.engines import PASSWORD, free_port, quote
-from support.small import EDGES, assert_edges, command, loaded, process, register, rows, study
-
-ODD_NAME, ODD_VALUE = 'Kön "län"; `x` %s', "O'Brien\\; -- ${env:HOME} {{ 1 }} %s :x ö"
+from support.engines import PASSWORD, free_port
+from support.registers import ODD_NAME, ODD_VALUE, odd_study
+from support.small import EDGES, assert_edges, command, loaded, process, rows
 
 
 def study_file(folder, database, tables):
@@ -30,15 +29,6 @@ def study_file(folder, database, tables):
     rest = (EDGES / "study.toml").read_text().split("[follow_up]")[1]
     (folder / "study.toml").write_text("\n".join(["[register]", *lines, "[follow_up]" + rest]))
     return folder / "study.toml"
-
-
-def odd_study():
-    tables = register("1,male,1950-01-01\n2,male,1950-01-01", "1,2000-01-31,C18")
-    persons = tables["persons"].assign(**{ODD_NAME: [ODD_VALUE, "b"], "order": "x"})
-    text = ODD_VALUE.replace("'", "''")
-    tables["persons"] = {"source": persons, "where": f"{quote(ODD_NAME)} = '{text}'"}
-    settings = study(tables, by=[ODD_NAME, "order"], sites=[ODD_VALUE], age=[0], period=20)
-    return settings | {"sites": {ODD_VALUE: {"codes": "C18"}}}
 
 
 @pytest.fixture(scope="module")

@@ -7,6 +7,7 @@ import pytest
 
 import atrisk
 from atrisk import StudyError
+from support.registers import OMOP, SWEDEN
 from support.small import chain, register, rows, study, table, totals
 
 WHOLE = 4018  # The days of 2000-2010.
@@ -167,15 +168,6 @@ def test_a_site_finer_than_icdo3_can_tell_is_refused():
     assert atrisk.Study(settings | {"sites": sites}).cells()["events"].sum() == 1
 
 
-SWEDEN = {
-    "persons": "LopNr\tKon\tFODDAT\n1\t2\t19500300\n2\t2\t19500101\n",
-    "deaths": "lopnr\tdodsdat\n2\t20000100\n",
-    "migrations": "LopNr\tDatum\tPosttyp\n1\t20000131\tUtv\n",
-    "diagnoses": "LOPNR\tKON\tDIADAT\tICD7\tBEN\n"
-    "1\t2\t20000105\t1701\t3\n1\t2\t20000120\t1702\t\n2\t2\t20000100\t170\t \n",
-}
-
-
 def test_sweden(tmp_path):
     for role, text in SWEDEN.items():
         (tmp_path / f"{role}.txt").write_text(text)
@@ -185,20 +177,6 @@ def test_sweden(tmp_path):
     assert chain(results, "tumours")["not_malignant"] == 1
 
 
-OMOP = {
-    "person": """
-        FROM (VALUES (1, 8507, 1950, 3, 4), (2, 8532, 2000, NULL, NULL), (3, 0, 1950, 1, 1))
-        AS t (person_id, gender_concept_id, year_of_birth, month_of_birth, day_of_birth)""",
-    "observation_period": """
-        SELECT * FROM (VALUES
-            (1, DATE '2000-01-01', DATE '2000-01-10'), (1, DATE '2000-02-01', DATE '2000-02-20'),
-            (2, DATE '2000-01-01', DATE '2005-01-01'), (3, DATE '2010-12-31', DATE '2012-01-01')
-        ) AS t (person_id, observation_period_start_date, observation_period_end_date)""",
-    "death": "SELECT 2 AS person_id, DATE '2000-07-31' AS death_date",
-    "condition_occurrence": """
-        SELECT * FROM (VALUES (1, DATE '2000-02-05', 'C18.7'), (2, DATE '2000-07-02', 'I10'))
-        AS t (person_id, condition_start_date, condition_source_value)""",
-}
 IN_OMOP = {"male": (1, 15), "female": (0, 31), "unknown": (0, 1)}
 
 
