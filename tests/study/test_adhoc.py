@@ -114,3 +114,16 @@ def test_cookbook(installed, title, sql, answer):
     assert [" ".join(map(str, line)) for line in lines] == [
         " ".join(line.split()) for line in answer.splitlines()
     ]
+
+
+@pytest.mark.parametrize(
+    "sql",
+    [
+        "WITH persons AS (FROM persons) SELECT count(*) FROM persons",
+        "SELECT count(*) FROM persons, (WITH persons AS (SELECT 1) FROM persons)",
+        "WITH a AS (FROM persons), persons AS (SELECT 1) SELECT count(*) FROM a, persons",
+    ],
+)
+def test_a_cte_hides_a_step_only_where_it_is_visible(sql):
+    tables = register("1,male,1950-01-01\n2,male,1950-01-01")
+    assert atrisk.Study(study(tables)).query(sql).iloc[0, 0] == 2

@@ -13,8 +13,8 @@ from atrisk.engines.files.formats import format_of
 from atrisk.engines.files.r_files import r_objects
 from atrisk.errors import StudyError
 from atrisk.inputs.table import Table
+from atrisk.inputs.wide import sex_columns, year_columns
 from atrisk.labels.column_names import column_for, squeezed
-from atrisk.labels.words import sex_of
 from atrisk.spec.sources import Source
 
 MOST_FILES = 500
@@ -83,7 +83,7 @@ class Found:
     def lacking(self, role: str) -> list[str]:
         """The fields that the role needs and the file seems not to have."""
         needed = ROLES[role][0]
-        if role == "population" and any(re.fullmatch(_YEAR_COLUMN, n) for n in self.names):
+        if role == "population" and year_columns(self.names):
             needed = needed[:2]
         elif role == "population" and self.has_sex_columns:
             needed = needed[1:3]
@@ -99,10 +99,7 @@ class Found:
 
     @property
     def has_sex_columns(self) -> bool:
-        return {"male", "female"} <= {sex_of(name) for name in self.names if len(name) > 2}
-
-
-_YEAR_COLUMN = r"\D{0,12}(19|20)\d\d"
+        return {"male", "female"} <= set(sex_columns(self.names).values())
 
 
 def recognised(folder: Path, backend: DuckDB) -> list[Found]:

@@ -42,9 +42,9 @@ class Access:
             raise StudyError(f"{engine} has its own settings for threads and memory")
         with _extra(engine):
             if engine == "postgres":
-                from atrisk.engines.postgres.downloads import DownloadingPostgres
+                from atrisk.engines.postgres.backend import Postgres
 
-                return DownloadingPostgres.open(self.database)
+                return Postgres.open(self.database)
             from atrisk.engines.spark.backend import Spark
 
             return Spark.open(self.database, self.folder, self.memory_limit)
@@ -67,9 +67,9 @@ class Access:
             return DuckDB(self.connection, self.folder)
         kinds = {(c.__module__.split(".")[0], c.__name__) for c in type(self.connection).__mro__}
         if ("psycopg", "Connection") in kinds:
-            from atrisk.engines.postgres.downloads import DownloadingPostgres
+            from atrisk.engines.postgres.backend import Postgres
 
-            return DownloadingPostgres(self.connection)
+            return Postgres(self.connection)
         if ("pyspark", "SparkSession") in kinds:
             from atrisk.engines.spark.backend import Spark
 

@@ -17,7 +17,7 @@ from atrisk.plan import Plan
 @dataclass(frozen=True)
 class Column:
     name: str
-    reading: str
+    cast: str
     """DuckDB's SQL for the typed value, with `{}` for the text that the server sent."""
 
 
@@ -54,7 +54,7 @@ def downloaded(server: Server, plan: Plan, query: exp.Query, local: DuckDB) -> s
     folder = local.cleanup.enter_context(tempfile.TemporaryDirectory(prefix="atrisk-"))
     found = server.download(plan, query, Path(folder, "rows"), local)
     columns = [
-        f"{column.reading.replace('{}', f'c{n}')} AS {exp.to_identifier(column.name, True)}"
+        f"{column.cast.replace('{}', f'c{n}')} AS {exp.to_identifier(column.name, True)}"
         for n, column in enumerate(found.columns)
     ]
     return f"SELECT {', '.join(columns)} FROM {found.reader}"

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 from sqlglot import exp
 
-from atrisk.errors import StudyError
+from atrisk.errors import StudyError, log
 from atrisk.expressions import duck_types
 from atrisk.expressions.duck_types import UNKNOWN, Untranslatable, family, functions
 from atrisk.expressions.syntax import call, name_of_call, text_of
@@ -83,6 +83,16 @@ def is_foreign(node: exp.Expr) -> bool:
 def foreign_names(tree: exp.Expr) -> list[str]:
     calls = (node for node in tree.find_all(exp.Func) if is_foreign(node))
     return sorted({name_of_call(node) or node.sql_name().lower() for node in calls})
+
+
+def warn_of_foreign_calls(subject: str, tree: exp.Expr) -> None:
+    for name in foreign_names(tree):
+        log.warning(
+            "%s calls %s(), which atrisk does not know. It is passed to the engine as written, "
+            "and another engine may give another value.",
+            subject,
+            name,
+        )
 
 
 def described(node: exp.Expr) -> str:

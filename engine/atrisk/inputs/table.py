@@ -7,10 +7,10 @@ from pathlib import Path
 from sqlglot import exp
 
 from atrisk.errors import Doubt, StudyError, suggestion
-from atrisk.expressions import parsing
 from atrisk.inputs import dates, numbers
 from atrisk.inputs.column_profile import Survey, survey_query, surveys_from
 from atrisk.inputs.dates import DateColumn
+from atrisk.inputs.table_expressions import bound
 from atrisk.inputs.wide import one_row_per_sex, one_row_per_year
 from atrisk.plan.relations import Catalog
 from atrisk.plan.values import Kind, Value, as_text, fill, string, typed, without_tabs
@@ -202,7 +202,7 @@ class Table:
 
     def expression(self, key: str, text: str) -> Value:
         """One of the study's SQL expressions, checked against the table."""
-        return parsing.bound(self, key, text)
+        return bound(self, key, text)
 
     def named(self, key: str, column: exp.Column) -> Value:
         """In an expression, a delivered column's name comes before the study's."""

@@ -1,7 +1,7 @@
 """Tables of counts with a column for each year or sex, as tables with a row for each."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from sqlglot import exp
@@ -13,10 +13,20 @@ from atrisk.plan.values import Kind, Value, as_text
 from atrisk.spec.sources import Source
 
 
+def year_columns(names: Iterable[str]) -> dict[str, int]:
+    """The columns named after a year, such as `2005` or `pop_2005`, each with its year."""
+    matches = (re.fullmatch(r"\D{0,12}((?:18|19|20|21)\d\d)\s*", name) for name in names)
+    return {match[0]: int(match[1]) for match in matches if match}
+
+
+def sex_columns(names: Iterable[str]) -> dict[str, str]:
+    """The columns named after a sex, each with its sex. A name as short as `M` is too unsure."""
+    return {name: sex for name in names if len(name) > 2 and (sex := sex_of(name))}
+
+
 def one_row_per_year(relation: Relation, source: Source) -> Relation:
     """A population table with a column per year, as one with `period` and `population`."""
-    found = ((re.fullmatch(r"\D{0,12}((?:18|19|20|21)\d\d)\s*", c), c) for c in relation.columns)
-    years = {column: int(match[1]) for match, column in found if match}
+    years = year_columns(relation.columns)
     named = {name.strip().lower() for name in (*relation.columns, *source.columns, *source.derive)}
     if not years or "population" in named:
         return relation
@@ -30,7 +40,7 @@ def one_row_per_sex(relation: Relation, source: Source, value: str) -> Relation:
 
     A column for both sexes together is left out, since it would count everyone twice.
     """
-    sexes = {name: sex for name in relation.columns if len(name) > 2 and (sex := sex_of(name))}
+    sexes = sex_columns(relation.columns)
     named = {name.strip().lower() for name in (*relation.columns, *source.columns, *source.derive)}
     is_wide = sorted(sexes.values()) in (["female", "male"], ["female", "male", "unknown"])
     if not is_wide or "sex" in named or value in named or sexes.keys() & source.columns.values():

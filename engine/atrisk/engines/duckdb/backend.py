@@ -22,7 +22,7 @@ from atrisk.dialects.text import literal, quoted, to_sql
 from atrisk.engines.base import OWN_NAME, Backend, qualified, table_name
 from atrisk.engines.duckdb.file_sources import file_relation
 from atrisk.engines.duckdb.tuning import JOINED_AS_WRITTEN, tuned
-from atrisk.engines.files import formats
+from atrisk.engines.files import formats, streams
 from atrisk.errors import EngineError, StudyError, counted, suggestion
 from atrisk.plan import Plan, located, step_tables
 from atrisk.plan.relations import Relation
@@ -343,8 +343,7 @@ def _cause(error: duckdb.Error) -> str:
         row, width, found = map(int, ragged.groups())
         # DuckDB stops counting at the first field too many.
         fields = counted(found, "field") if found < width else "more fields"
-        path = file.removeprefix("file = ")
-        return f"{path}: row {row} has {fields}, but the header has {width}"
+        return streams.ragged_row(file.removeprefix("file = "), row, fields, width)
     for mark in ("\nLINE ", "\nPossible", "\nThe search space", "\n\tCandidate f", "\n\n"):
         text = text.split(mark)[0]
     return f"{text.strip()} ({file})" if file else text.strip()

@@ -9,22 +9,12 @@ from sqlglot import exp
 
 from atrisk.dialects.text import quoted
 from atrisk.engines.files import streams
-from atrisk.errors import Doubt, StudyError
+from atrisk.errors import Doubt
 from atrisk.plan.relations import Files, Relation
 from atrisk.plan.values import Kind, Value, as_text
 
 if TYPE_CHECKING:
     from atrisk.engines.duckdb.backend import DuckDB
-
-
-def check_alike(label: str, columns: Mapping[str, set[str]]) -> None:
-    """A column that one file lacks would be silently empty for its rows."""
-    (first, names), *others = ((p, {c.lower() for c in cs}) for p, cs in columns.items())
-    for path, own in others:
-        if own != names:
-            raise StudyError(
-                f"{label}: column {min(own ^ names)!r} is in only one of {first} and {path}"
-            )
 
 
 def streamed(
@@ -43,7 +33,7 @@ def streamed(
         for frame in frames:
             columns[path] = set(frame.columns)
             _gather_labels(labels, frame.attrs.pop("value_labels", {}), path)
-            check_alike(label, columns)
+            streams.check_alike(label, columns)
             # A column that is text in any chunk is text in all.
             numbers = [c for c in frame if pd.api.types.is_float_dtype(frame[c])]
             widened = {c.lower() for c in frame if c not in numbers} - texts

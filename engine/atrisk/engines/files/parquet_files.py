@@ -9,7 +9,7 @@ from urllib.parse import unquote
 
 import duckdb
 
-from atrisk.engines.duckdb.streamed_sources import check_alike
+from atrisk.engines.files.streams import check_alike
 from atrisk.errors import StudyError
 from atrisk.plan.relations import NO_PARTITION, Files
 

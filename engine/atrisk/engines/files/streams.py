@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from itertools import islice
 from typing import IO
@@ -97,16 +97,27 @@ def row_chunks(
     for number, row in _without_notes(path, enumerate(rows, first_line), width):
         if len(row) != width:
             if any(cell.strip() for cell in row[width:]) or len(row) <= named[-1]:
-                raise StudyError(
-                    f"{path}: row {number} has {counted(len(row), 'field')}, but the header has "
-                    f"{width}"
-                )
+                raise StudyError(ragged_row(path, number, counted(len(row), "field"), width))
             row = [*row, *[""] * width][:width]
         batch.append(row)
         if len(batch) == _ROWS:
             yield framed()
             batch.clear()
     yield framed()
+
+
+def check_alike(label: str, columns: Mapping[str, set[str]]) -> None:
+    """Refuse files whose columns differ: a column that one lacks would be empty for its rows."""
+    (first, names), *others = ((p, {c.lower() for c in cs}) for p, cs in columns.items())
+    for path, own in others:
+        if own != names:
+            raise StudyError(
+                f"{label}: column {min(own ^ names)!r} is in only one of {first} and {path}"
+            )
+
+
+def ragged_row(path: str, row: int, fields: str, width: int) -> str:
+    return f"{path}: row {row} has {fields}, but the header has {width}"
 
 
 def _without_notes(

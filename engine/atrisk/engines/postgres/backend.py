@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
@@ -13,9 +14,13 @@ from sqlglot import exp
 from atrisk.compiler.export.script import statement
 from atrisk.dialects.text import to_sql
 from atrisk.engines.address import postgres_url
-from atrisk.engines.base import Backend, frame, qualified, table_name
+from atrisk.engines.base import frame, qualified, table_name
+from atrisk.engines.downloads import Download, Server
+from atrisk.engines.duckdb.backend import DuckDB
 from atrisk.engines.files.formats import format_of
+from atrisk.engines.postgres import downloads
 from atrisk.errors import EngineError, StudyError, suggestion
+from atrisk.expressions.engine_types import BY_KIND
 from atrisk.plan import Plan, parse_step
 from atrisk.plan.relations import Relation
 from atrisk.plan.values import Kind
@@ -29,16 +34,7 @@ _KINDS = {
     "timestamp": Kind.TIMESTAMP,
     "timestamptz": Kind.INSTANT,
 }
-_TYPES = {
-    **dict.fromkeys(["int2", "int4", "int8"], "BIGINT"),
-    **dict.fromkeys(["text", "varchar", "bpchar", "name", "uuid"], "VARCHAR"),
-    "float4": "FLOAT",
-    "float8": "DOUBLE",
-    "bool": "BOOLEAN",
-    "date": "DATE",
-    "timestamp": "TIMESTAMP",
-    "timestamptz": "TIMESTAMP WITH TIME ZONE",
-}
+_TEXT_TYPES = ("text", "varchar", "bpchar", "name", "uuid")
 _PART = "atrisk_part"
 # Each lasts for one transaction. Compiling a long statement to machine code takes longer than
 # running it; the others make text and dates read as they are written here.
@@ -55,7 +51,7 @@ AND n.nspname NOT IN ('pg_catalog', 'information_schema')
 """
 
 
-class Postgres(Backend):
+class Postgres(Server):
     dialect = "postgres"
 
     def __init__(self, connection: psycopg.Connection[Any]) -> None:
@@ -116,7 +112,11 @@ class Postgres(Backend):
             return "BLOB"  # An array.
         if known.name == "numeric":
             return f"DECIMAL(38, {min(10 if column.scale is None else max(column.scale, 0), 18)})"
-        return _TYPES.get(known.name, "BLOB")
+        if known.name == "float4":
+            return "FLOAT"
+        return (
+            "VARCHAR" if known.name in _TEXT_TYPES else BY_KIND[_KINDS.get(known.name, Kind.OTHER)]
+        )
 
     def fetch(self, query: exp.Query) -> pd.DataFrame:
         return frame(*self._rows(to_sql(query, self.dialect)))
@@ -135,6 +135,11 @@ class Postgres(Backend):
             name: frame(kinds[start + 1 : end], (r[start + 1 : end] for r in rows if r[start]))
             for name, start, end in zip(names, starts, [*starts[1:], len(kinds)], strict=True)
         }
+
+    def download(self, plan: Plan, query: exp.Query, file: Path, local: DuckDB) -> Download:
+        sql = statement(plan, query, self.dialect, pretty=False)
+        with self._executed(downloads.SETTINGS) as cursor:
+            return downloads.download(cursor, sql, file, local)
 
     def objects_in(self, schema: str) -> set[str] | None:
         _, rows = self._rows(

@@ -1,17 +1,14 @@
-"""PostgreSQL, with answers that arrive by COPY."""
+"""The answer to a query on PostgreSQL as a local CSV file, written by COPY."""
 
 import glob
 from pathlib import Path
+from typing import Any
 
 import psycopg
-from sqlglot import exp
 
-from atrisk.compiler.export.script import statement
 from atrisk.dialects.text import literal
-from atrisk.engines.downloads import Column, Download, Server, text_columns
+from atrisk.engines.downloads import Column, Download, text_columns
 from atrisk.engines.duckdb.backend import DuckDB
-from atrisk.engines.postgres.backend import Postgres
-from atrisk.plan import Plan
 
 _TYPES = {
     "bool": "BOOLEAN",
@@ -24,60 +21,61 @@ _TYPES = {
     **{name: name.upper() for name in ("date", "time", "timestamp", "timestamptz", "interval")},
     "uuid": "UUID",
 }
-_FORMS = "SET LOCAL intervalstyle = postgres; SET LOCAL bytea_output = hex"
+SETTINGS = "SET LOCAL intervalstyle = postgres; SET LOCAL bytea_output = hex"
 _MOST_DIGITS = 38
 # A quotient comes with more decimals than this, unless it is very large.
 _MOST_DECIMALS = 10
 
 
-class DownloadingPostgres(Postgres, Server):
-    def download(self, plan: Plan, query: exp.Query, file: Path, local: DuckDB) -> Download:
-        sql = statement(plan, query, self.dialect, pretty=False)
-        with self._executed(_FORMS) as cursor, file.open("wb") as stream:
-            cursor.execute(f"SELECT * FROM ({sql}) AS q LIMIT 0".encode())
-            # The names are decoded when they are asked for, by the encoding of that moment.
-            described = [(column.name, column) for column in cursor.description or ()]
-            if any(self._is_array(column) for _, column in described):
-                names = [f"c{n}" for n in range(len(described))]
-                values = [
-                    f"to_json({name})" if self._is_array(column) else name
-                    for name, (_, column) in zip(names, described, strict=True)
-                ]
-                sql = f"SELECT {', '.join(values)} FROM ({sql}) AS q ({', '.join(names)})"
-            with cursor.copy(f"COPY ({sql}) TO STDOUT (FORMAT csv, NULL 'NULL')".encode()) as rows:
-                stream.writelines(rows)
-        reader = (
-            f"read_csv({literal(glob.escape(str(file)), 'duckdb')}, auto_detect = FALSE, "
-            f"columns = {text_columns(len(described))}, header = FALSE, delim = ',', "
-            "quote = '\"', escape = '\"', new_line = '\\n', nullstr = 'NULL', "
-            "allow_quoted_nulls = FALSE, hive_partitioning = FALSE)"
-        )
-        columns = [
-            Column(name, self._typed(column, local, f"SELECT c{n} AS text FROM {reader}"))
-            for n, (name, column) in enumerate(described)
+def download(cursor: psycopg.Cursor[Any], sql: str, file: Path, local: DuckDB) -> Download:
+    cursor.execute(f"SELECT * FROM ({sql}) AS q LIMIT 0".encode())
+    columns = cursor.description or []
+    # psycopg decodes a name when it is asked for, so ask while our client_encoding holds.
+    names = [column.name for column in columns]
+    types = [_type_of(column, cursor) for column in columns]
+    if any(is_array for _, is_array in types):
+        values = [
+            f"to_json(c{n})" if is_array else f"c{n}" for n, (_, is_array) in enumerate(types)
         ]
-        return Download(reader, columns)
+        numbered = ", ".join(f"c{n}" for n in range(len(columns)))
+        sql = f"SELECT {', '.join(values)} FROM ({sql}) AS q ({numbered})"
+    copy = f"COPY ({sql}) TO STDOUT (FORMAT csv, NULL 'NULL')"
+    with file.open("wb") as stream, cursor.copy(copy.encode()) as rows:
+        stream.writelines(rows)
+    reader = (
+        f"read_csv({literal(glob.escape(str(file)), 'duckdb')}, auto_detect = FALSE, "
+        f"columns = {text_columns(len(columns))}, header = FALSE, delim = ',', "
+        "quote = '\"', escape = '\"', new_line = '\\n', nullstr = 'NULL', "
+        "allow_quoted_nulls = FALSE, hive_partitioning = FALSE)"
+    )
+    found = []
+    for n, (type_name, is_array) in enumerate(types):
+        if is_array:
+            cast = f"CAST(CAST({{}} AS JSON) AS {_TYPES.get(type_name, 'VARCHAR')}[])"
+        elif type_name == "bytea":
+            cast = "unhex(substr({}, 3))"
+        elif type_name == "numeric":
+            texts = f"SELECT c{n} AS text FROM {reader}"
+            cast = f"CAST({{}} AS {_numeric_type(columns[n], local, texts)})"
+        else:
+            cast = f"CAST({{}} AS {_TYPES.get(type_name, 'VARCHAR')})"
+        found.append(Column(names[n], cast))
+    return Download(reader, found)
 
-    def _is_array(self, column: psycopg.Column) -> bool:
-        known = self.connection.adapters.types.get(column.type_code)
-        return known is not None and known.array_oid == column.type_code
 
-    def _typed(self, column: psycopg.Column, local: DuckDB, values: str) -> str:
-        known = self.connection.adapters.types.get(column.type_code)
-        name = known.name if known else "text"
-        if self._is_array(column):
-            return f"CAST(CAST({{}} AS JSON) AS {_TYPES.get(name, 'VARCHAR')}[])"
-        if name == "bytea":
-            return "unhex(substr({}, 3))"
-        if name != "numeric":
-            return f"CAST({{}} AS {_TYPES.get(name, 'VARCHAR')})"
-        if column.precision and 0 <= (column.scale or 0) <= column.precision <= _MOST_DIGITS:
-            return f"CAST({{}} AS DECIMAL({column.precision}, {column.scale or 0}))"
-        return f"CAST({{}} AS {_fitting_type(local, values)})"
+def _type_of(column: psycopg.Column, cursor: psycopg.Cursor[Any]) -> tuple[str, bool]:
+    """The name of a column's type, and whether the column is an array of that type."""
+    known = cursor.adapters.types.get(column.type_code)
+    return (known.name, known.array_oid == column.type_code) if known else ("text", False)
 
 
-def _fitting_type(local: DuckDB, values: str) -> str:
-    """PostgreSQL has one type for sums of integers, sums of decimals and quotients."""
+def _numeric_type(column: psycopg.Column, local: DuckDB, values: str) -> str:
+    """DuckDB's type for a NUMERIC column. With no declared precision, the values decide.
+
+    PostgreSQL gives that one type to sums of integers, sums of decimals and quotients.
+    """
+    if column.precision and 0 <= (column.scale or 0) <= column.precision <= _MOST_DIGITS:
+        return f"DECIMAL({column.precision}, {column.scale or 0})"
     [(is_finite, whole, decimals)] = local.execute(f"""
         SELECT
             bool_and(regexp_full_match(text, '[-0-9.]+')),

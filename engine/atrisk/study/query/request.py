@@ -1,7 +1,7 @@
 """What a user asks of a study in SQL: a SELECT, a list of the steps, or a description."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 
 import pandas as pd
@@ -33,21 +33,26 @@ def as_frame(session: Session, sql: str) -> pd.DataFrame:
     tree = _tree(sql)
     if not isinstance(tree, exp.Show | exp.Describe) and not (tree and _has_macros(tree)):
         return select.answer(session, sql)
-    with answering(session, sql) as answer:
+    with _answering(session, sql, tree, None) as answer:
         return answer.engine.frame(answer.sql)
 
 
+def answering(session: Session, sql: str, first: int | None) -> AbstractContextManager[Answer]:
+    """With `first`, only that many rows are fetched from a server, and the others are counted."""
+    return _answering(session, sql, _tree(sql), first)
+
+
 @contextmanager
-def answering(session: Session, sql: str, first: int | None = None) -> Iterator[Answer]:
-    """With `first`, only that many rows are fetched, and the others are counted."""
-    tree = _tree(sql)
+def _answering(
+    session: Session, sql: str, tree: exp.Expr | None, first: int | None
+) -> Iterator[Answer]:
     with _local(session) as local:
         if isinstance(tree, exp.Show) and tree.name.upper() in ("TABLES", "ALL TABLES"):
             yield Answer(local, _listing(session))
         elif isinstance(tree, exp.Describe) and isinstance(tree.this, exp.Table | exp.Query):
             yield Answer(local, _description(session, local, tree.this))
         else:
-            query, is_local = _prepared(session, sql)
+            query, is_local = _prepared(session, sql, tree)
             with select.naming_unknown_tables(session, query):
                 yield _answer(session, local, query, is_local, first)
 
@@ -75,9 +80,8 @@ def _has_macros(query: exp.Expr) -> bool:
     return any(macros.calls(query))
 
 
-def _prepared(session: Session, sql: str) -> tuple[exp.Query, bool]:
-    """The query, and whether it calls a macro that only DuckDB can run."""
-    tree = _tree(sql)
+def _prepared(session: Session, sql: str, tree: exp.Expr | None) -> tuple[exp.Query, bool]:
+    """The query, and whether it calls a macro that only DuckDB can run. Alters `tree`."""
     if not isinstance(tree, exp.Query) or not _has_macros(tree):
         return select.prepared(session, sql), False
     macros.spell_out_ages(tree)
@@ -112,7 +116,7 @@ def _fetch_tables(session: Session, server: Server, local: DuckDB, query: exp.Qu
     """Point the query at copies here of the server's tables that it reads."""
     copies: dict[str, str] = {}
     for table in list(query.find_all(exp.Table)):
-        if not table.name or _is_cte(table):
+        if not table.name or select.is_cte(table):
             continue
         name = ".".join(part.sql("duckdb") for part in table.parts)
         if name not in copies:
@@ -124,22 +128,6 @@ def _fetch_tables(session: Session, server: Server, local: DuckDB, query: exp.Qu
         alias = table.args.get("alias") or exp.TableAlias(this=table.this)
         copy = exp.to_identifier(copies[name])
         table.replace(exp.Table(this=copy, alias=alias, joins=table.args.get("joins")))
-
-
-def _is_cte(table: exp.Table) -> bool:
-    """A CTE is known to those after it, to the query that it opens, and to itself if recursive."""
-    node: exp.Expr = table
-    while node.parent and not table.db:
-        if isinstance(node.parent, exp.With):
-            known = node.parent.expressions[: None if node.parent.recursive else node.index]
-        elif isinstance(node.parent, exp.Query) and not isinstance(node, exp.With):
-            known = node.parent.ctes
-        else:
-            known = []
-        if table.name.lower() in (cte.alias.lower() for cte in known):
-            return True
-        node = node.parent
-    return False
 
 
 def _listing(session: Session) -> str:
@@ -155,10 +143,9 @@ def _description(session: Session, local: DuckDB, subject: exp.Table | exp.Query
     """A step's columns can be told even if the data have a fault."""
     if isinstance(subject, exp.Table) and subject.sql().lower() in session.compiled.plan.steps:
         query, is_local = parse_step(f"SELECT * FROM {subject.name.lower()}"), False
-    elif isinstance(subject, exp.Table):
-        query, is_local = _prepared(session, f"SELECT * FROM {subject.sql('duckdb')}")
     else:
-        query, is_local = _prepared(session, subject.sql("duckdb"))
+        tree = exp.select("*").from_(subject) if isinstance(subject, exp.Table) else subject.copy()
+        query, is_local = _prepared(session, tree.sql("duckdb"), tree)
     with select.naming_unknown_tables(session, query):
         # A sum's type on PostgreSQL is known only from its values.
         answer = _answer(session, local, query.limit(100), is_local, None)

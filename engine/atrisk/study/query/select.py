@@ -9,12 +9,12 @@ from sqlglot import exp
 
 from atrisk.compiler.step_types import step_columns
 from atrisk.dialects.text import refusal, to_sql
-from atrisk.errors import StudyError, log, suggestion
+from atrisk.errors import StudyError, suggestion
 from atrisk.expressions.duck_types import Untranslatable, as_read
 from atrisk.expressions.engine_types import table_columns
 from atrisk.expressions.scopes import Columns, Scope, resolve
 from atrisk.expressions.syntax import statements, text_of
-from atrisk.expressions.typed_sql import ZoneNeeded, foreign_names
+from atrisk.expressions.typed_sql import ZoneNeeded, warn_of_foreign_calls
 from atrisk.plan import step_tables
 from atrisk.plan.values import Kind
 from atrisk.study.query import macros
@@ -35,10 +35,9 @@ def prepared(session: Session, sql: str) -> exp.Query:
     The steps before any join stay readable, so that faults can be found.
     """
     plan, query = session.compiled.plan, _parsed(sql, session.backend.dialect)
-    own = {cte.alias.lower() for cte in query.find_all(exp.CTE)}
     for table in query.find_all(exp.Table):
         name = table.name.lower()
-        if name and not table.db and not _is_cte(table, own):
+        if name and not table.db and not is_cte(table):
             table.meta["is_step"] = name in plan.steps
             if name in plan.steps:
                 table.set("this", exp.to_identifier(name))
@@ -71,12 +70,24 @@ def naming_unknown_tables(session: Session, query: exp.Query) -> Iterator[None]:
         raise
 
 
-def _is_cte(table: exp.Table, names: set[str]) -> bool:
-    """A CTE may take a step's name, and still read that step within itself."""
-    inside = table.find_ancestor(exp.CTE)
-    is_itself = inside and inside.alias.lower() == table.name.lower()
-    is_recursive = inside and inside.parent and inside.parent.args.get("recursive")
-    return table.name.lower() in names and not (is_itself and not is_recursive)
+def is_cte(table: exp.Table) -> bool:
+    """Whether a name in FROM refers to one of the query's own CTEs.
+
+    A CTE is visible to later CTEs, to the query that it opens, and to itself only if recursive.
+    So in `WITH persons AS (FROM persons) FROM persons`, the first FROM reads the step.
+    """
+    node: exp.Expr = table
+    while node.parent and not table.db:
+        if isinstance(node.parent, exp.With):
+            visible = node.parent.expressions[: None if node.parent.recursive else node.index]
+        elif isinstance(node.parent, exp.Query) and not isinstance(node, exp.With):
+            visible = node.parent.ctes
+        else:
+            visible = []
+        if table.name.lower() in (cte.alias.lower() for cte in visible):
+            return True
+        node = node.parent
+    return False
 
 
 def _parsed(sql: str, engine: str) -> exp.Query:
@@ -97,12 +108,7 @@ def _translate(session: Session, query: exp.Query) -> None:
         to_sql(query.copy(), dialect)
     except Untranslatable as error:
         raise refusal("the query", error, dialect) from None
-    for name in foreign_names(query):
-        log.warning(
-            "The query calls %s(), which atrisk does not know. It is passed to the engine as "
-            "written, and another engine may give another value.",
-            name,
-        )
+    warn_of_foreign_calls("The query", query)
 
 
 def _check_zones(session: Session, query: exp.Query) -> None:
