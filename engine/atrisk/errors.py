@@ -21,9 +21,10 @@ class EngineError(RuntimeError):
 
 @dataclass(frozen=True)
 class Doubt:
-    """Something that is possible, but is usually a mistake. `check` lists it as a finding."""
+    """A warning about input that is possible, but is usually a mistake. `check` lists it."""
 
     finding: str
+    """A short name for this sort of warning, such as `repeated_rows`."""
     message: str
     """Names the table, the column and the cause."""
     action: str = ""
@@ -52,7 +53,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 @contextmanager
 def collected_warnings() -> Iterator[list[str]]:
-    """The warnings logged by this thread meanwhile. Each is shown once."""
+    """Collect the warnings that this thread logs within the block. A repeat is not shown again."""
     warnings: list[str] = []
     thread = threading.get_ident()
 
@@ -72,7 +73,7 @@ def collected_warnings() -> Iterator[list[str]]:
 
 @contextmanager
 def held_doubts() -> Iterator[list[Doubt]]:
-    """This thread's warnings meanwhile, which are kept for the caller and not shown."""
+    """Collect the warnings that this thread logs within the block, and do not show them."""
     doubts: list[Doubt] = []
     thread = threading.get_ident()
 
@@ -84,7 +85,8 @@ def held_doubts() -> Iterator[list[Doubt]]:
             doubts.append(doubt)
         return False
 
-    # It comes first, so that no other filter takes a held warning for one that was shown.
+    # This filter runs first. Otherwise `collected_warnings` would note a held warning as shown, and
+    # hide it when it is logged again.
     log.filters.insert(0, hold)
     try:
         yield doubts

@@ -1,7 +1,7 @@
-"""The command line.
+"""The commands of `atrisk`.
 
-Each command imports what it needs, so that `--help` is quick. It does so within `reporting`,
-since Ctrl-C may come meanwhile.
+Each command imports what it needs itself, so that `--help` is quick. Those imports are within
+`reporting`, so that Ctrl-C during a slow import gives a short message and no traceback.
 """
 
 import gc
@@ -220,7 +220,7 @@ def demo(
 
 
 def main() -> None:
-    # Syntax trees are many small objects, none of them garbage: looking for it is a waste.
+    # Collect garbage seldom: syntax trees are many small objects, and nearly all stay in use.
     gc.set_threshold(200_000)
     # Estimates are on small matrices, where starting a pool of threads costs more than it gains.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -229,4 +229,5 @@ def main() -> None:
     try:
         app(prog_name="atrisk")
     finally:
+        # This spares a last garbage collection, just before the process ends.
         gc.freeze()

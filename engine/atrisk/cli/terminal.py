@@ -13,7 +13,7 @@ from atrisk.errors import EngineError, StudyError, log
 
 
 class _Reporter(logging.Handler):
-    """Progress is one line that changes on a terminal, and a line per stage in a log."""
+    """Shows the log. On a terminal, progress is one changing line; elsewhere, a line per stage."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -46,7 +46,7 @@ def reporting(shows_progress: bool = True) -> Iterator[None]:
         received.append(number)
         raise KeyboardInterrupt
 
-    # A scheduler's TERM unwinds like Ctrl-C, so that spilled rows are removed.
+    # Treat SIGTERM, which a job scheduler sends, like Ctrl-C, so that temporary files are removed.
     earlier = {signal.SIGTERM: signal.signal(signal.SIGTERM, interrupt)}
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         earlier[signal.SIGINT] = signal.signal(signal.SIGINT, interrupt)
@@ -55,7 +55,8 @@ def reporting(shows_progress: bool = True) -> Iterator[None]:
         if received:
             raise KeyboardInterrupt
     except (Exception, KeyboardInterrupt) as error:
-        # A library that is interrupted may raise an error of its own instead, or none.
+        # An interrupted library may swallow the KeyboardInterrupt or raise another error in its
+        # place. So go by whether a signal came.
         if received or isinstance(error, KeyboardInterrupt):
             reporter.say("error", "red", "interrupted")
             sys.exit(1)

@@ -18,22 +18,24 @@ def fixture(name: str, texts: Sequence[str] = ()) -> pd.DataFrame:
 
 
 def drawn(rng: Generator, shares: Mapping[str, float], size: int) -> pd.Categorical:
+    """A random sample of levels, with probabilities in proportion to their shares."""
     weights = np.array(list(shares.values()))
     codes = rng.choice(len(shares), size, p=weights / weights.sum())
     return pd.Categorical.from_codes(codes, list(shares))
 
 
-def figure(value: float, form: str = ".2f") -> str:
+def formatted(value: float, form: str = ".2f") -> str:
     return "-" if pd.isna(value) else format(value, form)
 
 
 def with_limits(row: Mapping[str, Any], form: str = ".2f") -> str:
-    limits = f" ({figure(row['lower'], form)} to {figure(row['upper'], form)})"
-    return figure(row["estimate"], form) + ("" if pd.isna(row["lower"]) else limits)
+    limits = f" ({formatted(row['lower'], form)} to {formatted(row['upper'], form)})"
+    return formatted(row["estimate"], form) + ("" if pd.isna(row["lower"]) else limits)
 
 
 def show(
     console: Console, title: str, header: Sequence[str], rows: Iterable[Sequence[Any]], labels: int
 ) -> None:
+    """Print a titled table. Its first `labels` columns are text, and the others are numbers."""
     console.print(title, style="bold", markup=False)
     console.print(grid(header, ([str(value) for value in row] for row in rows), labels))

@@ -10,7 +10,7 @@ from rich.console import Console
 
 from atrisk.analyses.results import Results
 from atrisk.demo import lives
-from atrisk.demo.common import drawn, figure, fixture, show, with_limits
+from atrisk.demo.common import drawn, fixture, formatted, show, with_limits
 
 PERSONS = 2_400_894
 _CENSUS, _END = np.datetime64("1970-11-09"), np.datetime64("1980-11-08")
@@ -35,7 +35,7 @@ _OCCUPATIONS = {
     "housewife": (0, 43.5),
     "pensioner": (5.9, 8.5),
 }
-# A code, and men's and women's cases.
+# For each site: its ICD-10 code, and the published numbers of cases in men and in women.
 _SITES = {
     "right_colon": ("C182", 2233, 3113),
     "left_colon": ("C187", 3029, 3285),
@@ -55,7 +55,7 @@ def simulate(persons: int, seed: int) -> dict[str, pd.DataFrame]:
     jobs = [drawn(rng, {k: v[n] for k, v in _OCCUPATIONS.items()}, persons).codes for n in (0, 1)]
     job = np.where(age < 65, np.where(is_female, jobs[1], jobs[0]), -1)
     people["occupation"] = pd.Categorical.from_codes(job, list(_OCCUPATIONS))
-    left = lives.age_at_death(rng, is_female, age) - age
+    years_left = lives.age_at_death(rng, is_female, age) - age
     census = np.full(persons, _CENSUS)
 
     found = []
@@ -65,12 +65,13 @@ def simulate(persons: int, seed: int) -> dict[str, pd.DataFrame]:
         for row in truth[truth["site"] == site].itertuples():
             is_met = (is_female == (row.sex == "female")) & (people[row.term] == row.level)
             rate[is_met.to_numpy()] *= row.ratio
-        lifetime = rate * np.expm1(_SLOPE * np.minimum(left, 10)) / _SLOPE
-        for sex, count in enumerate(cases):
-            rate[is_female == sex] *= count * persons / PERSONS / lifetime[is_female == sex].sum()
+        cumulative_rate = rate * np.expm1(_SLOPE * np.minimum(years_left, 10)) / _SLOPE
+        for is_of_sex, count in zip((~is_female, is_female), cases, strict=True):
+            rate[is_of_sex] *= count * persons / PERSONS / cumulative_rate[is_of_sex].sum()
+        # Draw the time to diagnosis from before the census, so that some have a previous cancer.
         start = np.exp(-_SLOPE * _YEARS_BEFORE)
         years = np.log(start + _SLOPE * rng.exponential(size=persons) / rate) / _SLOPE
-        who = np.flatnonzero(years < np.minimum(left, 10))
+        who = np.flatnonzero(years < np.minimum(years_left, 10))
         days = np.floor(years[who] * 365.25).astype("timedelta64[D]")
         morphology = rng.choice([8140, 8240, 8890], len(who), p=[0.985, 0.01, 0.005])
         columns = {"person_id": who + 1, "diagnosis_date": _CENSUS + days, "code": code}
@@ -79,7 +80,7 @@ def simulate(persons: int, seed: int) -> dict[str, pd.DataFrame]:
         person_id=np.arange(persons) + 1,
         sex=pd.Categorical.from_codes(is_female.astype(int), ["male", "female"]),
         birth_date=_CENSUS - (age * 365.25).astype("timedelta64[D]"),
-        death_date=lives.on_day(census, left, _END),
+        death_date=lives.on_day(census, years_left, _END),
     )
     return {"persons": people, "diagnoses": pd.concat(found), "truth": truth}
 
@@ -95,7 +96,7 @@ def summarise(results: Results, console: Console) -> None:
         (
             [
                 *(m["site"], m["sex"], " ".join(m["formula"].split(" + ")[1:]) or "-"),
-                *(f"{m['events']:,}", m["cells"], figure(m["statistic"], ".0f"), m["df"]),
+                *(f"{m['events']:,}", m["cells"], formatted(m["statistic"], ".0f"), m["df"]),
             ]
             for m in models
         ),
@@ -108,7 +109,7 @@ def summarise(results: Results, console: Console) -> None:
         "Rate ratios, and the truth that they estimate (Table 5)",
         ["site", "sex", "level", "ratio (95% interval)", "truth"],
         (
-            [r["site"], r["sex"], r["level"], with_limits(r), figure(r["ratio"])]
+            [r["site"], r["sex"], r["level"], with_limits(r), formatted(r["ratio"])]
             for r in ratios.fillna({"ratio": 1}).to_dict("records")
         ),
         labels=3,

@@ -13,7 +13,8 @@ from atrisk.study.output_folder import check_folder
 
 
 def demo_module(name: str) -> ModuleType:
-    """A demo has PERSONS, `simulate(persons, seed)` and `summarise(results, console)`."""
+    """A demo's module, with `PERSONS`, `simulate(persons, seed)` and `summarise(results,
+    console)`."""
     if name not in DEMOS:
         raise StudyError(f"unknown demo {name!r}. {suggestion(name, DEMOS)}")
     return import_module(f"atrisk.demo.{name}")

@@ -40,11 +40,15 @@ class Histories:
 
 
 def histories(rng: Generator, is_female: np.ndarray, cancers: pd.DataFrame) -> Histories:
-    """Draw tumours one after another from birth. Each may bring death forward, and changes the risk
-    of later ones: by `repeat` for its own kind and by SURVIVOR_RISK for the others."""
+    """Draw each person's tumours one after another, from birth.
+
+    A tumour may bring death forward. It also multiplies the rate of later tumours: by the cancer's
+    `repeat` for the same cancer, and by SURVIVOR_RISK for the others.
+    """
     death, age = age_at_death(rng, is_female), np.zeros(len(is_female))
     repeat = cancers["repeat"].to_numpy()
-    # Candidates come at the highest rate that anyone can have, and are thinned to the person's.
+    # Sampling by thinning: draw candidate tumours at the highest rate that anyone can have, and
+    # keep each with the probability of the person's own rate divided by that highest rate.
     ceiling = np.maximum(repeat, SURVIVOR_RISK)
     by_kind = np.cumsum(hazards(cancers) * ceiling, axis=2)
     accumulated = np.pad(np.cumsum(by_kind[:, :, -1], axis=1), ((0, 0), (1, 0)))

@@ -9,7 +9,7 @@ import pandas as pd
 from rich.console import Console
 
 from atrisk.analyses.results import Results
-from atrisk.demo.common import figure, fixture, show, with_limits
+from atrisk.demo.common import fixture, formatted, show, with_limits
 
 PERSONS = 2_860_000
 _YEARS = range(2001, 2006)
@@ -17,7 +17,7 @@ _AGE_SHARES = np.array(
     [7, 8.5, 12, 14, 13, 10.5, 7.5, 6.2, 5.2, 4.4, 3.3, 2.3, 1.9, 1.6, 1.3, 0.8, 0.35, 0.15]
 )
 _RESIDENCES = {"urban": 0.52, "rural": 0.48}
-# A code, and the power of age by which the rate grows.
+# For each site: its ICD-10 code, and the power of age by which its rate grows.
 _SITES = {
     "oesophagus": ("C159", 5.9),
     "stomach": ("C169", 5.6),
@@ -65,7 +65,7 @@ def summarise(results: Results, console: Console) -> None:
         console,
         "\nSimulated Mazandaran, 2001-2005: cases (Table 1)",
         ["site", *("\n".join(column) for column in counts)],
-        ([site, *(figure(n, ",.0f") for n in row)] for site, row in counts.iterrows()),
+        ([site, *(formatted(n, ",.0f") for n in row)] for site, row in counts.iterrows()),
         labels=1,
     )
     show(
@@ -75,9 +75,9 @@ def summarise(results: Results, console: Console) -> None:
         (
             [
                 r.age,
-                figure(r.crude, ".5f"),
-                figure(r.partial_crude, ".5f"),
-                figure(r.expected_time, ".1f"),
+                formatted(r.crude, ".5f"),
+                formatted(r.partial_crude, ".5f"),
+                formatted(r.expected_time, ".1f"),
             ]
             for r in tables["digestive"].query("age % 10 == 0").itertuples()
         ),

@@ -9,10 +9,11 @@ from rich.console import Console
 from scipy.special import ndtr
 
 from atrisk.analyses.results import Results
-from atrisk.demo.common import figure, fixture, show, with_limits
+from atrisk.demo.common import fixture, formatted, show, with_limits
 
 PERSONS = 20_000
-_POOL = 10
+# The subjects are drawn from a population this many times their number.
+_POPULATION_RATIO = 10
 _CORRELATION = 0.45
 # The share of the population below each amount: ounces, and cigarette equivalents, a day.
 _OUNCES = {0: 0.24, 0.4: 0.5, 1.6: 0.78, 8: 1}
@@ -24,7 +25,11 @@ def _amounts(ranks: np.ndarray, below: dict[float, float]) -> np.ndarray:
 
 
 def simulate(persons: int, seed: int) -> dict[str, pd.DataFrame]:
-    rng, truth, size = np.random.default_rng(seed), fixture("oral_published"), _POOL * persons
+    rng, truth, size = (
+        np.random.default_rng(seed),
+        fixture("oral_published"),
+        _POPULATION_RATIO * persons,
+    )
     ranks = ndtr(rng.multivariate_normal([0, 0], [[1, _CORRELATION], [_CORRELATION, 1]], size))
     ounces = _amounts(ranks[:, 0], _OUNCES).round(2)
     equivalents = np.ceil(_amounts(ranks[:, 1], {float(k): v for k, v in _EQUIVALENTS.items()}))
@@ -78,7 +83,9 @@ def summarise(results: Results, console: Console) -> None:
         risks = tables[f"{name}_risks"].query("method == 'standardised'")
         rows = risks.groupby(exposures[0], sort=False)["estimate"]
         header = [" \\ ".join(exposures), *risks[exposures[1]].unique()]
-        show(console, title, header, ([level, *map(figure, own)] for level, own in rows), labels=1)
+        show(
+            console, title, header, ([level, *map(formatted, own)] for level, own in rows), labels=1
+        )
     index = "measure == 'synergy_index' and method == 'delta'"
     crude, fine = (tables[name].query(index) for name in ("two_levels", "four_levels"))
     linear = tables["linear"].set_index(["model", "term"])
@@ -88,10 +95,13 @@ def summarise(results: Results, console: Console) -> None:
         "Two crude levels overstate synergy when the exposures are correlated",
         ["", ""],
         [
-            ["correlation of the exposures", figure(linear.loc["correlation", "estimate"].iloc[0])],
+            [
+                "correlation of the exposures",
+                formatted(linear.loc["correlation", "estimate"].iloc[0]),
+            ],
             ["synergy index, two levels", with_limits(crude.to_dict("records")[0])],
-            ["  the same, were four levels exactly additive", figure(apparent_synergy(results))],
-            ["synergy index, median over four levels", figure(fine["estimate"].median())],
+            ["  the same, were four levels exactly additive", formatted(apparent_synergy(results))],
+            ["synergy index, median over four levels", formatted(fine["estimate"].median())],
             ["attributable to the two together", with_limits(removed, ".0%")],
         ],
         labels=1,

@@ -10,7 +10,7 @@ from rich.console import Console
 
 from atrisk.analyses.results import Results
 from atrisk.demo import lives
-from atrisk.demo.common import figure, fixture, show
+from atrisk.demo.common import fixture, formatted, show
 
 PERSONS = 500_000
 _START, _END = np.datetime64("2000-01-01"), np.datetime64("2010-12-31")
@@ -18,9 +18,10 @@ _CODINGS = {"icd7_sweden": "1958-01-01", "icd9": "1987-01-01", "icd10": "1993-01
 
 
 def simulate(persons: int, seed: int) -> dict[str, pd.DataFrame]:
-    """`persons` who are resident at some time in the study's years, and the truth behind them."""
+    """A register of this many persons, each resident at some time in 2000-2010, and its true
+    rates."""
     rng, cancers = np.random.default_rng(seed), fixture("sweden_cancers", list(_CODINGS))
-    # About seven in ten of all who are ever born here or arrive are present in the study's years.
+    # Simulate more than are needed: only about seven in ten are resident during the study's years.
     size = int(persons * 1.6) + 200
     birth = _END - rng.integers(0, 115 * 365, size).astype("timedelta64[D]")
     is_female = rng.random(size) < 0.49
@@ -90,8 +91,8 @@ def summarise(results: Results, console: Console) -> None:
         "and how far each other definition moves it",
         ["site", "sex", "cases", "rate", "aggregate", "first except\nskin", "first\never"],
         (
-            [*key, f"{row['events']:,}", figure(row["estimate"], ".1f")]
-            + [figure(row[name], "+.1%") for name in others]
+            [*key, f"{row['events']:,}", formatted(row["estimate"], ".1f")]
+            + [formatted(row[name], "+.1%") for name in others]
             for key, row in rows.iterrows()
         ),
         labels=2,
@@ -101,7 +102,7 @@ def summarise(results: Results, console: Console) -> None:
         "Aggregate against site-specific",
         ["site", "sex", "why", "here", "in Sweden"],
         (
-            [*key, row["why"], figure(row["aggregate"], "+.1%"), f"{row['change']:+.0%}"]
+            [*key, row["why"], formatted(row["aggregate"], "+.1%"), f"{row['change']:+.0%}"]
             for key, row in published.join(changes["aggregate"]).iterrows()
         ),
         labels=3,

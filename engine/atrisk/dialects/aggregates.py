@@ -11,8 +11,9 @@ _SPREADS = ("stddev_samp", "stddev_pop", "var_samp", "var_pop")
 _TRUE = "CASE WHEN {0} THEN 1 WHEN NOT {0} THEN 0 END"
 
 
-def _best(direction: str, function: str) -> tuple[str, str]:
-    """Rows in which either value is NULL do not count."""
+def _arg_extreme(direction: str, function: str) -> tuple[str, str]:
+    """`arg_min` or `arg_max` on PostgreSQL and on Spark. Like DuckDB, they skip rows with a
+    NULL."""
     key = "CASE WHEN {0} IS NOT NULL THEN {1} END"
     value = "CASE WHEN {1} IS NOT NULL THEN {0} END"
     ranked = f"(array_agg({value} ORDER BY {key} {direction} NULLS LAST){{over}})[1]"
@@ -40,8 +41,8 @@ FORMS = [
     Form("bool_or(boolean)", "bool_or({0}){over}"),
     Form("min any_value(plain)", "min({0}){over}"),
     Form("max(plain)", "max({0}){over}"),
-    Form("arg_min argmin min_by(plain, plain)", *_best("ASC", "min_by")),
-    Form("arg_max argmax max_by(plain, plain)", *_best("DESC", "max_by")),
+    Form("arg_min argmin min_by(plain, plain)", *_arg_extreme("ASC", "min_by")),
+    Form("arg_max argmax max_by(plain, plain)", *_arg_extreme("DESC", "max_by")),
     *(Form(f"{name}(real)", name + "({distinct}{0}){over}") for name in _SPREADS),
     Form("stddev(real)", "stddev_samp({distinct}{0}){over}"),
     Form("variance(real)", "var_samp({distinct}{0}){over}"),
@@ -77,7 +78,7 @@ def _aggregate(to: Writer, node: exp.Expr) -> str | None:
     if not all(map(is_typed, values)):
         return None
     if name in ("string_agg", "listagg", "group_concat"):
-        return _joined(to, values, order, distinct, over)
+        return _string_agg(to, values, order, distinct, over)
     if order or (distinct and name in ("median", "quantile_cont", "count_if", "countif")):
         return None
     if name in ("lag", "lead"):
@@ -107,16 +108,17 @@ def _window(to: Writer, window: exp.Expr) -> str:
     if order := window.args.get("order"):
         parts.append(_keys(to, order))
     elif name_of_call(window.this) in _RANKS:
+        # Spark requires an ORDER BY for a rank. A constant leaves the order open.
         parts.append("ORDER BY 1 + 0")
     if frame := window.args.get("spec"):
         parts.append(to.as_written(frame))
     return f" OVER ({' '.join(parts)})"
 
 
-def _joined(
+def _string_agg(
     to: Writer, values: list[exp.Expr], order: exp.Expr | None, distinct: str, over: str
 ) -> str:
-    # With DISTINCT, the value must be written just as its key is.
+    # With DISTINCT, the value must have exactly the same SQL as its ORDER BY key.
     is_text = family_at(values[0]) == "text"
     text = to.argument(values[0], "plain") if is_text else to.as_type(values[0], "VARCHAR")
     given = f"{distinct}{text}, {to.sql(values[1]) if values[1:] else to.text(',')}"

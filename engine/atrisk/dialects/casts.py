@@ -29,6 +29,7 @@ _NATIVE = {
 
 
 def converted(to: Writer, value: exp.Expr, sql_type: str, is_try: bool = False) -> str:
+    """The SQL for CAST, or TRY_CAST, of a value to a type."""
     source, target, sql = family_at(value), family(sql_type), to.sql(value)
     label = f"{described(value)} as {sql_type}"
     if source in ("unknown", "null"):
@@ -50,8 +51,8 @@ def converted(to: Writer, value: exp.Expr, sql_type: str, is_try: bool = False) 
     if target == "text":
         found = _as_text(to, value)
     elif source == "text":
-        doubt = to.failure(f"only DuckDB can read {label}", sql, sql_type)
-        if branches := _from_text(to, sql, sql_type, otherwise, doubt):
+        undecided = to.failure(f"only DuckDB can read {label}", sql, sql_type)
+        if branches := _from_text(to, sql, sql_type, otherwise, undecided):
             found = f"CASE {branches} WHEN {sql} IS NOT NULL THEN {otherwise} END"
     if found is None:
         raise Untranslatable(label)
@@ -59,7 +60,11 @@ def converted(to: Writer, value: exp.Expr, sql_type: str, is_try: bool = False) 
 
 
 def _narrowed(to: Writer, sql: str, source: str, sql_type: str, otherwise: str) -> str:
-    """A half goes to the even side if it is a double's, and otherwise away from zero."""
+    """Cast a number to an integer or a decimal, or give `otherwise` if it is out of range.
+
+    As in DuckDB, a double that is cast to an integer rounds half to even. All other casts round
+    half away from zero.
+    """
     if family(sql_type) == "decimal":
         precision, scale = map(int, re.findall(r"\d+", sql_type))
         if source in ("float", "double"):
@@ -107,11 +112,11 @@ def _as_text(to: Writer, value: exp.Expr) -> str | None:
     )
 
 
-def _from_text(to: Writer, sql: str, sql_type: str, otherwise: str, doubt: str) -> str | None:
-    """The branches of a CASE."""
+def _from_text(to: Writer, sql: str, sql_type: str, otherwise: str, undecided: str) -> str | None:
+    """The WHEN branches that cast text. `undecided` is the SQL for text only DuckDB can judge."""
     target = family(sql_type)
     if target in ("date", "timestamp", "instant"):
-        return dates.from_text(to, sql, target, otherwise, doubt)
+        return dates.from_text(to, sql, target, otherwise, undecided)
     if target == "boolean":
         yes, no = (matches(to, sql, f"(?i)^({p})$") for p in ("t|true|y|yes|1", "f|false|n|no|0"))
         return f"WHEN {yes} THEN TRUE WHEN {no} THEN FALSE"
@@ -135,7 +140,7 @@ def _from_text(to: Writer, sql: str, sql_type: str, otherwise: str, doubt: str) 
         [
             f"WHEN {matches(to, sql, _NUMBER)} THEN {number}",
             *words,
-            f"WHEN {matches(to, sql, _RARE_NUMBER)} THEN {doubt}",
+            f"WHEN {matches(to, sql, _RARE_NUMBER)} THEN {undecided}",
         ]
     )
 

@@ -1,13 +1,13 @@
-"""Spells out in SQL what an engine would otherwise take from its session or its database."""
+"""Makes collation and sort order explicit, so that no setting of an engine changes a result."""
 
 from sqlglot import exp
 
 BY_CHARACTERS = {"duckdb": '"C"', "postgres": '"C"', "spark": "UTF8_BINARY"}
-"""The collation under which text is equal, and is ordered, by its characters' numbers alone."""
+"""Each engine's collation that compares and orders text by code point."""
 
 
 def spell_out(query: exp.Expr, dialect: str) -> exp.Expr:
-    """Alters the tree. Its inner nodes go first, so that a wrapped node is not met again."""
+    """Edit the tree in place, from the leaves up so that no node is wrapped twice."""
     holder = exp.Paren(this=query)
     for node in reversed(list(query.dfs())):
         if isinstance(node, exp.Order):
@@ -40,22 +40,28 @@ def _collate(text: exp.Expr, dialect: str) -> None:
 
 
 def _order(order: exp.Order, dialect: str) -> None:
-    """DuckDB has settings for the direction and for the place of NULL."""
+    """State each key's direction and place of NULLs on DuckDB, where settings can change both."""
     keys = [k if isinstance(k, exp.Ordered) else exp.Ordered(this=k) for k in order.expressions]
     order.set("expressions", keys)
-    for key in keys if dialect == "duckdb" else ():
+    if dialect != "duckdb":
+        return
+    for key in keys:
         key.set("desc", bool(key.args.get("desc")))
         if not key.args.get("nulls_first"):
-            # sqlglot leaves out what it takes for the default, but writes this slot as it is.
+            # sqlglot omits NULLS LAST as the default. It writes `with_fill` verbatim, so use that.
             key.set("with_fill", exp.Var(this="NULLS LAST"))
 
 
 def _case(node: exp.Upper | exp.Lower, dialect: str) -> None:
-    """On DuckDB, a change of case loses the collation. On PostgreSQL, "C" changes only A to Z."""
+    """Make `upper` and `lower` agree across engines.
+
+    On DuckDB their result loses its collation, so it is stated again. On PostgreSQL the collation
+    "C" changes only A to Z, so other letters are changed by `translate`.
+    """
     if dialect == "duckdb":
         _collate(node, dialect)
     if dialect == "postgres" and isinstance(node.parent, exp.ArrayContains | exp.RegexpLike):
-        # Only the letters of what it is compared with can make a difference.
+        # Translate only the letters that occur in the text that the result is compared with.
         key = node.arg_key
         others = [other for other in node.parent.iter_expressions() if other.arg_key != key]
         wanted = {c for other in others for text in other.find_all(exp.Literal) for c in text.name}
@@ -66,7 +72,7 @@ def _case(node: exp.Upper | exp.Lower, dialect: str) -> None:
 
 
 def _ascii_pattern(pattern: exp.Expr) -> None:
-    """A database need not have the characters that one of our own patterns looks for."""
+    """Escape a pattern's characters outside ASCII, which the database's encoding may lack."""
     if pattern.is_string and not pattern.name.isascii():
         escaped = (c if c.isascii() else f"\\u{ord(c):04x}" for c in pattern.name)
         pattern.set("this", "".join(escaped))

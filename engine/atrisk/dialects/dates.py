@@ -1,4 +1,4 @@
-"""DuckDB's dates and times on PostgreSQL and Spark, with no part for the session's time zone."""
+"""DuckDB's dates and times on PostgreSQL and Spark, independent of the session's time zone."""
 
 import re
 from collections.abc import Mapping
@@ -36,7 +36,7 @@ def _named(number: str, names: tuple[str, ...], length: int | None = None) -> st
 
 
 def _divided(top: str, bottom: int) -> str:
-    """Towards zero, in a form that suits both engines."""
+    """Integer division that rounds towards zero, in SQL that suits both engines."""
     return top if bottom == 1 else f"CAST((({top}) - ({top}) % {bottom}) / {bottom} AS INTEGER)"
 
 
@@ -90,7 +90,10 @@ def _month_number(day: str) -> str:
 
 
 def _whole_months(start: str, end: str, counts_last_day: bool) -> str:
-    """`counts_last_day`: the last day of a short month completes one begun on a later date."""
+    """The number of completed months between two dates; negative if `end` is the earlier.
+
+    With `counts_last_day`, 31 January to 28 February of a common year is a whole month.
+    """
 
     def forwards(first: str, last: str) -> str:
         is_short = f"{_field('DAY', last)} < {_field('DAY', first)}"
@@ -165,7 +168,7 @@ def _make_date(to: Writer, node: exp.Expr) -> str | None:
 
 
 def _interval(to: Writer, node: exp.Expr) -> list[str] | None:
-    """Its months, days and seconds."""
+    """The SQL for an interval's months, days and seconds, or None if they cannot be told apart."""
     node = node.unnest()
     if node.meta_get("is_constant") or node.is_string:
         fields = (
@@ -227,7 +230,8 @@ def _in_zone(to: Writer, node: exp.Expr) -> str | None:
     sql = to.argument(value, "time")
     if to.dialect == "postgres":
         return f"timezone('{zone}', {sql})"
-    # Of an hour that comes twice, Spark takes the first and DuckDB the second.
+    # When clocks go back, an hour comes twice: Spark takes the first and DuckDB the second. So only
+    # UTC is translated.
     return (
         to.cast(f"CAST({sql} AS STRING) || 'Z'", "TIMESTAMP WITH TIME ZONE")
         if zone == "UTC"
@@ -269,12 +273,15 @@ def _strftime(to: Writer, node: exp.Expr) -> str | None:
 
 
 def _digits(most: int) -> str:
-    """As many digits as there are, up to a limit, with no going back to take fewer."""
+    """A pattern for up to `most` digits. It takes all that are there, and never backtracks."""
     return f"([0-9]{{{most}}}|[0-9]{{1,{most - 1}}}(?![0-9]))"
 
 
 def _built(to: Writer, parts: Mapping[str, str], target: str, otherwise: str) -> str:
-    """A date or timestamp from the SQL of its numbers, if they make one."""
+    """SQL for a date or timestamp from its parts, or `otherwise` if there is no such date.
+
+    `parts` is keyed by strftime's letters: Y, m, d, H, M and S.
+    """
     year, month, day = (
         parts.get(code, first) for code, first in zip("Ymd", ("1900", "1", "1"), strict=True)
     )
@@ -320,6 +327,7 @@ def _strptime(to: Writer, node: exp.Expr) -> str | None:
         found = captured(to, text, pattern, group)
         number = f"CAST(nullif({found}, '') AS INTEGER)"
         if code == "y":
+            # As in DuckDB, 69 to 99 are 1969 to 1999, and 00 to 68 are 2000 to 2068.
             parts["Y"] = f"(1969 + ({number} + 31) % 100)"
         elif code in ("b", "B"):
             branches = (f"WHEN '{name[:3].lower()}' THEN {n}" for n, name in enumerate(_MONTHS, 1))
@@ -329,24 +337,23 @@ def _strptime(to: Writer, node: exp.Expr) -> str | None:
     otherwise = "NULL"
     if name_of_call(node) == "strptime":
         otherwise = to.failure(f"cannot read {described(node)}", text, "TIMESTAMP")
-    doubt = to.failure(f"only DuckDB can read {described(node)}", text, "TIMESTAMP")
+    undecided = to.failure(f"only DuckDB can read {described(node)}", text, "TIMESTAMP")
     return (
         f"CASE WHEN {tested(to, text, pattern)} THEN {_built(to, parts, 'timestamp', otherwise)} "
-        f"WHEN {matches(to, text, '(?i)^ *(-?infinity|epoch) *$')} THEN {doubt} "
+        f"WHEN {matches(to, text, '(?i)^ *(-?infinity|epoch) *$')} THEN {undecided} "
         f"WHEN {text} IS NOT NULL THEN {otherwise} END"
     )
 
 
-def from_text(to: Writer, text: str, target: str, otherwise: str, doubt: str) -> str:
+def from_text(to: Writer, text: str, target: str, otherwise: str, undecided: str) -> str:
     """The branches of a CASE that casts text to a date, a timestamp or an instant."""
     clock = r"[ T]([01]?[0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9](\.[0-9]{1,6})?)?"
     if target == "instant":
         zone = "(Z|[+-][01][0-9](:[0-5][0-9])?)"
         is_plain = matches(to, text, rf"^[0-9]{{4}}-[0-9]{{2}}-[0-9]{{2}}{clock}{zone}$")
         cast = to.cast(text, "TIMESTAMP WITH TIME ZONE")
-        return (
-            f"WHEN {is_plain} THEN coalesce({cast}, {doubt}) WHEN {text} IS NOT NULL THEN {doubt}"
-        )
+        value = f"coalesce({cast}, {undecided})"
+        return f"WHEN {is_plain} THEN {value} WHEN {text} IS NOT NULL THEN {undecided}"
     day = "^ *([0-9]{4})[-/]([0-9]{1,2})[-/]([0-9]{1,2})"
     same_marks = "(?:-[0-9]{1,2}-|/[0-9]{1,2}/)"
     is_plain = matches(to, text, f"^ *[0-9]{{4}}{same_marks}[0-9]{{1,2}}({clock})? *$")
@@ -364,9 +371,8 @@ def from_text(to: Writer, text: str, target: str, otherwise: str, doubt: str) ->
     is_rare = matches(
         to, text, r"(?i)^\s*(-?[0-9]+[-/ \\][0-9]{1,2}[-/ \\][0-9]{1,2}([^0-9]|$)|-?inf|epoch)"
     )
-    return (
-        f"WHEN {is_plain} THEN {_built(to, parts, target, otherwise)} WHEN {is_rare} THEN {doubt}"
-    )
+    value = _built(to, parts, target, otherwise)
+    return f"WHEN {is_plain} THEN {value} WHEN {is_rare} THEN {undecided}"
 
 
 RULES: dict[type[exp.Expr] | str, Rule] = {

@@ -13,7 +13,10 @@ _NAN = "CAST('NaN' AS {double})"
 
 
 def _whole_part(function: str) -> str:
-    """Spark's floor and ceil give a BIGINT. A double past this size has no fraction."""
+    """Apply a rounding function only to doubles below 5e15.
+
+    Larger ones have no fraction, and could overflow the BIGINT that Spark's floor and ceil give.
+    """
     return f"CASE WHEN abs({{0}}) < 5e15 THEN sign({{0}}) * abs({function}) ELSE {{0}} END"
 
 
@@ -24,7 +27,7 @@ def _logarithm(function: str) -> str:
     )
 
 
-# PostgreSQL rounds a double's half to the even side, and DuckDB away from zero.
+# PostgreSQL rounds a double half to even, and DuckDB half away from zero.
 _ROUND = _whole_part("trunc({0}) + trunc(2 * ({0} - trunc({0})))"), _whole_part("round({0})")
 FORMS = [
     Form("//(whole, whole)", "{0} / {1}", "{0} div {1}"),
@@ -108,13 +111,13 @@ def _round(to: Writer, node: exp.Expr) -> str | None:
 
 def _rounded(to: Writer, double: str, digits: int) -> str:
     size, scale = f"abs({double})", to.cast(str(10 ** abs(digits)), "DOUBLE")
-    before, after = "/*" if digits < 0 else "*/"
+    before, after = ("/", "*") if digits < 0 else ("*", "/")
     scaled = f"({size} {before} {scale})"
     below = to.cast(f"floor({scaled})", "DOUBLE")
     half = to.cast("0.5", "DOUBLE")
     is_up = f"{scaled} - {below} >= {half}"
-    # The double 2.675 is a little less than that, yet a hundred times it is 267.5. Releases of
-    # DuckDB differ on which of the two they round.
+    # The double nearest to 2.675 is slightly below it, but 100 times that double is exactly 267.5.
+    # So some releases of DuckDB round it to 2.67, and others to 2.68. Follow the installed one.
     if duck_types.value_of("round(CAST('2.675' AS DOUBLE), 2)") == "2.67":
         # Split in two halves, a double can be multiplied with no error (Dekker's product).
         spread = f"({size} * 134217729)"

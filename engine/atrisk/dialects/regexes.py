@@ -1,6 +1,7 @@
-"""DuckDB's regular expressions (RE2), in the syntax that PostgreSQL and Java read alike.
+"""Translates DuckDB's regular expressions (RE2) into syntax that PostgreSQL and Java read alike.
 
-Each class is spelt out, since the engines differ on what a dot, a letter or a word's edge is.
+Each character class is spelt out, since the engines differ on what `.`, a letter or a word boundary
+is.
 """
 
 import re
@@ -11,6 +12,7 @@ from atrisk.dialects.writer import Writer
 from atrisk.expressions.duck_types import Untranslatable
 
 Ranges = list[tuple[str, str]]
+# Each class as the ends of its ranges, in pairs: "09AZ" is 0-9 and A-Z.
 _CLASSES = {
     **{"d": "09", "w": "09AZaz__", "s": "\t\n\f\r  ", "digit": "09", "word": "09AZaz__"},
     **{"alpha": "AZaz", "alnum": "09AZaz", "upper": "AZ", "lower": "az", "xdigit": "09AFaf"},
@@ -29,7 +31,7 @@ _COUNT = re.compile(r"([*+?]|\{(\d+)(,\d*)?\})(\??)")
 
 @dataclass
 class _Piece:
-    """One character of a set, one position, or a group of branches; and how often it repeats."""
+    """One element of a pattern, with its quantifier: a set of characters, an anchor or a group."""
 
     text: str = ""
     is_position: bool = False
@@ -64,10 +66,11 @@ class Pattern:
         return _can_be_empty(self._branches)
 
     def check_extent(self, to: Writer) -> None:
-        """Where several matches begin at one place, PostgreSQL takes the longest, not the first.
+        """Refuse a pattern for which PostgreSQL could match other text than DuckDB does.
 
-        These are the same unless something is lazy, or a group has a choice that the next
-        character does not settle.
+        Of the matches that begin at one place, PostgreSQL takes the longest and DuckDB the first:
+        in `ab`, the pattern `a|ab` matches `ab` and `a`. They agree unless a quantifier is lazy, or
+        a group has a choice that the next character does not decide.
         """
         whole = _Piece(branches=self._branches)
         pieces = _flattened(whole)
@@ -77,6 +80,7 @@ class Pattern:
             raise Untranslatable(f"{self._label}, which could match in more than one way")
 
     def _is_settled(self, group: _Piece, pieces: list[_Piece]) -> bool:
+        """Whether a group can match in only one way, given the other pieces of the pattern."""
         if len(group.branches) == 1 and not group.is_variable:
             return True
         inner = _flattened(group)
@@ -107,6 +111,8 @@ class Pattern:
         return {letter for letter in self._letters if re.fullmatch(first.text, letter)}
 
     def _take(self, pattern: str | re.Pattern[str]) -> re.Match[str] | None:
+        """If the unparsed text begins with a match of the pattern, consume and return that
+        match."""
         if found := re.match(pattern, self._rest):
             self._rest = self._rest[found.end() :]
         return found
@@ -130,7 +136,8 @@ class Pattern:
     def _piece(self) -> _Piece:
         if opening := self._take(r"\((\?:|\?P?<\w+>|(?!\?))"):
             is_captured = opening[1] != "?:"
-            self.groups += is_captured
+            if is_captured:
+                self.groups += 1
             branches = self._alternatives()
             if not self._take(r"\)"):
                 raise Untranslatable(self._label)
@@ -215,12 +222,12 @@ def _written(branches: list[list[_Piece]], end: str) -> str:
 
 
 def end_of_text(to: Writer) -> str:
-    """Java's $ also matches before a last line break."""
+    """The anchor for the end of the text. Java's $ would also match before a final line break."""
     return to.pick("$", r"\z")
 
 
 def tested(to: Writer, sql: str, written: str) -> str:
-    """Whether text has a match for a pattern that is already in the engine's syntax."""
+    """SQL that tests text against a pattern that is already in the engine's syntax."""
     return f"({sql} {to.pick('~', 'RLIKE')} {to.text(written)})"
 
 
@@ -229,7 +236,7 @@ def matches(to: Writer, sql: str, pattern: str) -> str:
 
 
 def captured(to: Writer, sql: str, written: str, group: int) -> str:
-    """A group of the first match, from 1. Where there is none, it is NULL or empty."""
+    """SQL for a group of the first match, counted from 1. With no match it is NULL or empty."""
     pattern = to.text(written)
     return to.pick(
         f"(regexp_match({sql}, {pattern}))[{group}]", f"regexp_extract({sql}, {pattern}, {group})"

@@ -21,12 +21,13 @@ def _from_to(first: str, after: str) -> str:
 
 
 def _unless_null(sql: str, *arguments: int) -> str:
-    """`greatest` and `least` would pass over a NULL."""
+    """Give NULL if one of these arguments is NULL, which `greatest` and `least` would ignore."""
     given = " AND ".join(f"{{{n}}} IS NOT NULL" for n in arguments)
     return f"CASE WHEN {given} THEN {sql} END"
 
 
 def _position(number: int) -> str:
+    """SQL for an argument that is a position in the text. A negative one counts from the end."""
     return f"(CASE WHEN {{{number}}} < 0 THEN length({{0}}) + 1 ELSE 0 END + {{{number}}})"
 
 
@@ -69,7 +70,7 @@ FORMS = [
 
 
 def _substring(to: Writer, node: exp.Expr) -> str | None:
-    """The usual case, in which all engines agree."""
+    """A plain `substr` where start and length are positive constants, as all engines then agree."""
     text, *numbers = node.expressions
     if family_at(text) != "text" or not all((whole_constant(n) or 0) > 0 for n in numbers):
         return None
@@ -124,7 +125,11 @@ def _trim(to: Writer, node: exp.Expr) -> str | None:
 
 
 def _in_case(to: Writer, text: exp.Expr, function: str) -> str:
-    """DuckDB changes each letter on its own. The others make SS of a sharp s, and so on."""
+    """`upper` or `lower` as in DuckDB, which maps each letter to exactly one letter.
+
+    The other engines expand some, as ß to SS. The common ones are translated first, and any other
+    change of length is an error at run time.
+    """
     if text.meta_get("is_constant") and family_at(text) == "text":
         return to.constant(f"{function}({text.sql('duckdb')})", "VARCHAR")
     sql = to.argument(text, "text")
@@ -148,7 +153,7 @@ def _in_case(to: Writer, text: exp.Expr, function: str) -> str:
 
 
 def _reverse(to: Writer, node: exp.Expr) -> str:
-    """DuckDB keeps a combining accent with its letter."""
+    """Text with a combining accent is an error at run time: only DuckDB keeps it on its letter."""
     text = to.argument(node.expressions[0], "text")
     has_accent = tested(to, text, r"[\u0300-\u036f]")
     failure = to.failure(f"only DuckDB can compute {described(node)}", text, "VARCHAR")
@@ -163,7 +168,7 @@ def _concat(to: Writer, node: exp.Expr) -> str:
 
 
 def _printf(to: Writer, node: exp.Expr) -> str | None:
-    """Only %s, %d and %05d."""
+    """Translates only the formats %s, %d and zero-padded ones such as %05d."""
     layout, *values = node.expressions
     parts = []
     for piece in re.findall(r"%\d*.|[^%]+|%", text_constant(layout, "format"), re.DOTALL):
@@ -193,12 +198,12 @@ def _like(to: Writer, node: exp.Expr) -> str | None:
     if not isinstance(like, exp.Like | exp.ILike) or not is_typed(like.expression):
         return None
     sides, verb = (like.this, like.expression), "NOT LIKE" if like.args.get("negate") else "LIKE"
-    is_blind = isinstance(like, exp.ILike)
+    ignores_case = isinstance(like, exp.ILike)
     text, pattern = (
-        _in_case(to, s, "lower") if is_blind else to.argument(s, "text") for s in sides
+        _in_case(to, s, "lower") if ignores_case else to.argument(s, "text") for s in sides
     )
     escape = text_constant(node.expression, "escape") if isinstance(node, exp.Escape) else ""
-    if escape.isalpha() and is_blind:
+    if escape.isalpha() and ignores_case:
         return None
     if escape or to.dialect == "postgres":
         return f"{text} {verb} {pattern} ESCAPE {to.text(escape)}"
@@ -256,7 +261,8 @@ def _replace(to: Writer, node: exp.Expr) -> str | None:
     if to.dialect == "postgres":
         new = to.text("".join("\\&" if piece == "\\0" else piece for piece in pieces))
         return f"regexp_replace({text}, {to.text(written)}, {new}, '{'g' if is_global else ''}')"
-    # Spark replaces every match. To get only the first, the pattern takes in all before it.
+    # Spark always replaces every match. To replace only the first, anchor the pattern at the start,
+    # and capture the text before the match so that it can be put back.
     before, shift = ("", 1) if is_global else (r"^([\s\S]*?)", 2)
     parts = [
         f"${int(p[1]) + shift}" if p in known[1:] else re.sub(r"([$\d])", r"\\\1", p)

@@ -1,4 +1,4 @@
-"""SQL text for each engine. sqlglot translates; this mends what it lets through unchanged."""
+"""SQL text for each engine. sqlglot translates, and this corrects what it would get wrong."""
 
 import re
 from functools import partial
@@ -60,7 +60,7 @@ def refusal(subject: str, what: Untranslatable, dialect: str) -> StudyError:
 
 
 def _translated(node: exp.Expr, dialect: str) -> exp.Expr:
-    """A user's SQL becomes finished text, which nothing here or in sqlglot alters again."""
+    """Translate a user's SQL into finished text, which no later rewrite can alter."""
     portable: Portable | None = node.meta_get("portable")
     if portable is None:
         if not is_typed(node):
@@ -80,7 +80,7 @@ def _translated(node: exp.Expr, dialect: str) -> exp.Expr:
 
 
 def quoted(*parts: str, dialect: str) -> str:
-    """A name, or a dotted path of names, that stays a name whatever it holds."""
+    """A name, or a dotted path of names, quoted so that any characters in it are safe."""
     return ".".join(to_sql(exp.to_identifier(part, quoted=True), dialect) for part in parts)
 
 
@@ -89,7 +89,8 @@ def literal(text: str, dialect: str) -> str:
 
 
 def in_ascii(sql: str) -> str:
-    """PostgreSQL's SQL with no other character, so that it needs no particular client_encoding."""
+    """Escape all characters outside ASCII in PostgreSQL's SQL, so that any client_encoding
+    works."""
 
     def escaped(token: re.Match[str]) -> str:
         text = token[0]
@@ -101,17 +102,18 @@ def in_ascii(sql: str) -> str:
         if text.startswith(("--", "/*")):
             return text.encode("ascii", "replace").decode()
         inner = text.removeprefix("E")[1:-1].replace("''", "'").replace("\\\\", "\\")
-        # Unlike an escape, this also serves a database whose encoding is SQL_ASCII.
+        # Unlike a Unicode escape, this also works in a database whose encoding is SQL_ASCII.
         return f"convert_from(decode('{inner.encode().hex()}', 'hex'), 'UTF8')"
 
     return _QUOTED.sub(escaped, sql)
 
 
 def _for_postgres(node: exp.Expr) -> exp.Expr:
-    """PostgreSQL has no statistics on a CTE, and takes each condition on one to keep a row in 200.
+    """Corrections for PostgreSQL, most of them for the sake of its planner.
 
-    Where that leaves it expecting a single row it joins by nested loops, which take hours on a
-    register. So the rules' filters and joins reach it as one condition each.
+    It has no statistics on a CTE, and assumes that each condition on one keeps 1 row in 200. After
+    a few conditions it expects a single row and joins by nested loops, which take hours on a
+    register. So each filter and join in the files of sql/ is wrapped to look like one condition.
     """
     if isinstance(node, exp.Identifier) and len(node.name.encode()) > _POSTGRES_NAME_BYTES:
         raise StudyError(f"PostgreSQL would cut the name {node.name!r} short; shorten it")
@@ -128,7 +130,8 @@ def _for_postgres(node: exp.Expr) -> exp.Expr:
     if isinstance(node, exp.Where | exp.Having) and not node.find(exp.Select):
         node.set("this", exp.Coalesce(this=node.this, expressions=[exp.false()]))
     if isinstance(node, exp.Join) and node.find(exp.NullSafeEQ):
-        # Arrays are equal where their NULLs coincide.
+        # Compare the keys as two arrays. Array equality treats NULLs as equal, as IS NOT DISTINCT
+        # FROM does, but can use a hash join.
         pairs = list(node.args["on"].flatten())
         left, right = (
             exp.Array(expressions=[exp.cast(pair.args[side], "TEXT") for pair in pairs])

@@ -1,4 +1,5 @@
-"""All the rules by which a user's SQL is translated, and those of logic and comparison."""
+"""The rules for translating logic and comparisons, and `RULES`, which gathers all modules'
+rules."""
 
 from sqlglot import exp
 
@@ -55,7 +56,7 @@ def _in_query(to: Writer, value: exp.Expr, query: exp.Expr) -> str | None:
         sql = f"({', '.join(map(to.sql, value.expressions))}) IN {to.sql(query)}"
         return sql if to.dialect == "postgres" or _is_filter(value.parent) else None
     first, rows = to.alike([value, query])
-    # Only the value can be cast; a cast of the rows would take them for a single one.
+    # Give up if the subquery's values would need a cast: CAST((SELECT ...)) expects a single row.
     is_widened = {family_at(value), family_at(query)} <= {"integer", "decimal", "double"}
     if not is_widened and rows != to.sql(query):
         return None
@@ -71,7 +72,7 @@ def _in_query(to: Writer, value: exp.Expr, query: exp.Expr) -> str | None:
 
 
 def _is_filter(test: exp.Expr | None) -> bool:
-    """NULL and FALSE come to the same there."""
+    """Whether a test is a condition of WHERE or HAVING, where NULL acts as FALSE."""
     while test and isinstance(test.parent, exp.And | exp.Or | exp.Paren):
         test = test.parent
     return bool(test and isinstance(test.parent, exp.Where | exp.Having))

@@ -21,7 +21,8 @@ from atrisk.expressions.typed_sql import (
 )
 
 PLAIN = ("integer", "decimal", "float", "double", "text", "boolean", "date", "timestamp", "instant")
-"""The families of types that all engines have. Of two numbers or two times, the later one wins."""
+"""The families of types that all engines have, in the order in which DuckDB widens them: an integer
+is compared with a double as a double, and a date with a timestamp as a timestamp."""
 _TYPE_NAMES = {
     "integer": ("BIGINT", "BIGINT"),
     "float": ("REAL", "FLOAT"),
@@ -32,7 +33,8 @@ _TYPE_NAMES = {
     "timestamp": ("TIMESTAMP", "TIMESTAMP_NTZ"),
     "instant": ("TIMESTAMPTZ", "TIMESTAMP_LTZ"),
 }
-# For each parameter that a signature can name: the families that it takes, and what they become.
+# For each type of parameter in a Form's signature: the families of types that it accepts, and the
+# type that the argument is cast to, if any.
 _PARAMETERS: Mapping[str, tuple[Sequence[str], str | None]] = {
     "int": (["integer"], "INTEGER"),
     "whole": (["integer"], "BIGINT"),
@@ -55,8 +57,9 @@ _PARAMETERS: Mapping[str, tuple[Sequence[str], str | None]] = {
 class Form:
     """One signature of a function, such as `left(text, int)`, and its SQL on each engine.
 
-    In the SQL, {0} is the first argument, {double} and the like are names of types, and {over} is
-    what follows an aggregate's call. Spark's is PostgreSQL's unless given. An empty one refuses.
+    Several names before the parenthesis are synonyms. In the SQL, {0} is the first argument,
+    {double} and the like are the engine's names for types, and {over} is an aggregate's FILTER and
+    OVER. `spark` defaults to `postgres`. An empty string means that the engine has no equivalent.
     """
 
     signature: str
@@ -73,13 +76,13 @@ class Form:
 
 
 Rule = Callable[["Writer", exp.Expr], str | None]
-"""The SQL of a node, or None to leave it to the forms."""
+"""Gives the SQL of a node, or None if it cannot. A call is then tried against the Forms."""
 
 
 @dataclass(frozen=True)
 class Rules:
     by_node: Mapping[type[exp.Expr] | str, Rule]
-    """By the class of a node, or the name of a call."""
+    """The rule for each class of node, or for each function's name."""
     forms: Sequence[Form]
     cast: Callable[["Writer", exp.Expr, str], str]
 
@@ -88,7 +91,7 @@ class Rules:
 class Writer:
     dialect: str
     own_sql: Callable[[exp.Expr, str], str]
-    """Writes a tree that is not a user's value."""
+    """Writes atrisk's own SQL, such as that which reads a column, for a dialect."""
     rules: Rules
 
     def pick(self, postgres: str, spark: str) -> str:
@@ -110,7 +113,7 @@ class Writer:
         return self.own_sql(exp.Literal.string(value), self.dialect)
 
     def constant(self, sql: str, sql_type: str) -> str:
-        """DuckDB computes a constant, so the engine need only read it."""
+        """A constant expression as a literal. DuckDB computes it, so all engines get one value."""
         value, kind = duck_types.value_of(sql), family(sql_type)
         if value is None:
             return self.cast("NULL", sql_type)
@@ -122,13 +125,17 @@ class Writer:
         return self.cast(self.text(words.get(value, value)), sql_type)
 
     def failure(self, message: str, value: str, sql_type: str) -> str:
-        """An error at run time, which quotes the value."""
+        """SQL that raises an error when it is evaluated, with the value in the message.
+
+        PostgreSQL has no function for that, so the message is cast to an integer, which fails.
+        """
         said = f"{self.text(f'atrisk: {message}: ')} || {self.cast(value, 'VARCHAR')}"
         raised = self.pick(f"CAST(CAST({said} AS INTEGER) AS TEXT)", f"raise_error({said})")
         return self.cast(raised, sql_type)
 
     def sql(self, node: exp.Expr) -> str:
-        """The value, in a form that can stand beside any operator."""
+        """The SQL of a typed node, in parentheses where an operator beside it could bind
+        tighter."""
         if node.meta_get("column") is not None:
             own = self.own_sql(node.this.copy(), self.dialect)
             return own if isinstance(node.this, exp.Column) else f"({own})"
@@ -146,7 +153,7 @@ class Writer:
             is_widened = isinstance(node, exp.Cast) and family_at(node) == "integer"
             return self.cast(sql, "BIGINT") if is_widened else sql
         sql = self._by_rule(node)
-        # A form that names an argument twice would draw two numbers.
+        # A Form that repeats an argument would call random() twice, and get two different numbers.
         if (draws := sum(map(is_random, node.walk()))) and sql.count("random()") > draws:
             raise Untranslatable(f"{described(node)}, which has random() within it")
         if family_at(node) == "integer" and not sql.endswith(" AS BIGINT)"):
@@ -154,7 +161,7 @@ class Writer:
         return sql if _is_enclosed(sql) else f"({sql})"
 
     def as_type(self, node: exp.Expr, sql_type: str) -> str:
-        """The value after the cast that DuckDB makes unasked."""
+        """The SQL of a node, with the cast to this type that DuckDB would make implicitly."""
         kind, own = family(sql_type), family_at(node)
         if "unknown" in (kind, own) or kind == "null":
             return self.sql(node)
@@ -168,7 +175,8 @@ class Writer:
         return self.rules.cast(self, node, wide)
 
     def alike(self, nodes: Sequence[exp.Expr], is_ordered: bool = False) -> list[str]:
-        """Values that are compared, in the one type that DuckDB compares them in."""
+        """The SQL of values that are compared, each cast to the type that DuckDB compares them
+        in."""
         known = [type_at(node) for node in nodes if family_at(node) not in ("null", "text")]
         if odd := [node for node in nodes if family_at(node) in ("other", "interval")]:
             raise Untranslatable(f"a comparison with {described(odd[0])}")
@@ -193,7 +201,7 @@ class Writer:
         return sql
 
     def by_form(self, name: str, values: Sequence[exp.Expr], **more: str) -> str | None:
-        """By the first signature that the values fit."""
+        """The SQL of a call by the first Form whose signature the values fit, or None."""
         for form in self.rules.forms:
             if name in form.names and _fits(values, form.parameters):
                 template = self.pick(
@@ -239,7 +247,7 @@ def _fits(values: Sequence[exp.Expr], parameters: Sequence[str]) -> bool:
 
 
 def _is_enclosed(sql: str) -> bool:
-    """It is one call, or within one pair of parentheses."""
+    """Whether the SQL is a single call, or is wholly within one pair of parentheses."""
     if "'" in sql or '"' in sql or "`" in sql or not re.fullmatch(r"\w*\(.*\)", sql, re.DOTALL):
         return False
     depth = 0
@@ -251,13 +259,17 @@ def _is_enclosed(sql: str) -> bool:
 
 
 def whole_constant(node: exp.Expr) -> int | None:
+    """The value of a constant integer expression, or None for anything else."""
     is_whole = node.meta_get("is_constant") and family_at(node) == "integer"
     value = duck_types.value_of(node.sql("duckdb")) if is_whole else None
     return None if value is None else int(value)
 
 
 def text_constant(node: exp.Expr, role: str) -> str:
-    """A pattern, a format or the like, which is translated itself and so must be known now."""
+    """The value of an argument that must be constant text, such as a pattern or a date format.
+
+    Such an argument has to be translated too, so it cannot come from a column.
+    """
     is_known = node.meta_get("is_constant") and family_at(node) == "text"
     value = duck_types.value_of(node.sql("duckdb")) if is_known else None
     if value is None:

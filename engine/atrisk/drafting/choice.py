@@ -18,7 +18,8 @@ _ORDER = ("persons", "diagnoses", "residence", "migrations", "deaths", "exposure
 @dataclass(frozen=True)
 class Choice:
     tables: dict[str, Found] = field(default_factory=dict)
-    """The register's tables by role, or `cells` alone. One with no source is yet to be named."""
+    """The register's tables by role, or only `cells`. An empty source is left for the user to
+    name."""
     preset: str | None = None
     reference: Found | None = None
     denominator: Found | None = None
@@ -52,14 +53,14 @@ def chosen(files: Sequence[Found]) -> Choice:
 
 
 def _best_in_each_role(files: Sequence[Found]) -> dict[str, Found]:
-    """A file named after its role comes first, and then the one with most of its fields."""
+    """One file per role: preferably one named after the role, then the one with most fields."""
 
     def rank(file: Found) -> tuple[bool, int, str]:
         return str(file.role)[:6] not in file.source.lower(), -len(file.fields), file.source
 
     best: dict[str, Found] = {}
     for file in sorted(files, key=rank):
-        # Spells with further columns are exposures.
+        # A table of periods with columns beyond id, start and end is taken for exposures.
         has_levels = len(file.names) > 3 and "resid" not in file.source.lower()
         if file.role:
             best.setdefault(
@@ -69,7 +70,8 @@ def _best_in_each_role(files: Sequence[Found]) -> dict[str, Found]:
 
 
 def _persons(best: dict[str, Found]) -> Found | None:
-    """The table of persons. Patients with an exit date are a cohort, if nothing else uses them."""
+    """The table of persons. Without one, and without a population table, a table of diagnoses that
+    has exit dates is taken as a cohort of patients."""
     persons = best.get("persons") or best.get("cohort")
     tumours = best.get("diagnoses")
     if not persons and tumours and "population" not in best and not tumours.lacking("cohort"):
@@ -96,7 +98,7 @@ def _register(tables: dict[str, Found]) -> Choice:
 
 
 def _counts_and_time(files: Sequence[Found]) -> tuple[Found | None, Found | None]:
-    """Deaths and exposures in two files, as the Human Mortality Database gives them."""
+    """A file of deaths and a file of person-years, as the Human Mortality Database gives them."""
     wide = [file for file in files if file.has_sex_columns and "age" in file.fields]
     counts, time = (
         next((file for file in wide if re.search(pattern, file.source, re.IGNORECASE)), None)

@@ -11,7 +11,7 @@ from atrisk.compiler.compile import Needs, compile_study
 from atrisk.drafting.choice import Choice, chosen
 from atrisk.drafting.lines import assumed, comment, remarked, setting
 from atrisk.drafting.recognition import Found, recognised
-from atrisk.drafting.sections import Section
+from atrisk.drafting.sections import TableSection
 from atrisk.engines.duckdb.backend import DuckDB
 from atrisk.errors import StudyError, held_doubts
 from atrisk.labels.column_names import column_for, squeezed
@@ -21,7 +21,7 @@ from atrisk.spec.study import Spec
 from atrisk.study.session import Session
 
 _MOST_UNUSED = 12
-# Enough to read the tables by, before the study's own years are known.
+# A provisional window, so that the tables can be read to find the years that they cover.
 _TRIAL_WINDOW = ["[follow_up]", "start = 2000-01-01", "end = 2000-12-31"]
 
 
@@ -46,7 +46,7 @@ def write_draft(folder: Path) -> Path:
 class _Draft:
     def __init__(self, choice: Choice, backend: DuckDB) -> None:
         self.choice, self.backend = choice, backend
-        self.sections = {role: Section(file, backend) for role, file in choice.tables.items()}
+        self.sections = {role: TableSection(file, backend) for role, file in choice.tables.items()}
 
     def lines(self, files: Sequence[Found]) -> list[str]:
         lines = comment("Drafted by `atrisk init`. Review what is marked, then run `atrisk check`.")
@@ -105,8 +105,8 @@ class _Draft:
         cells = self._cells("who29" if has_codes else outcome, by)
         return [*lines, "", *self._window(lines, cells), *cells]
 
-    def _has_icd_codes(self, tumours: Section) -> bool:
-        """OMOP's source values may be SNOMED's numbers, which no site can match."""
+    def _has_icd_codes(self, tumours: TableSection) -> bool:
+        """False if most of OMOP's source values are SNOMED's numbers, which no site can match."""
         if self.choice.preset != "omop":
             return True
         column = next(n for n in tumours.file.names if squeezed(n) == "conditionsourcevalue")
@@ -136,7 +136,7 @@ class _Draft:
         ]
 
     def _window(self, register: list[str], cells: list[str]) -> list[str]:
-        # The years are found even while the coding or the outcome is still to be decided.
+        # Put stand-ins for an undecided coding or outcome, so that the years can still be found.
         trial = "\n".join([*register, *_TRIAL_WINDOW, *cells])
         trial = re.sub(r"(?m)^# (derive\.\w+_date) = .*", r'\1 = "CAST(NULL AS DATE)"', trial)
         try:
@@ -188,20 +188,25 @@ class _Draft:
     def _sir(self) -> list[str]:
         if not self.choice.reference:
             return []
-        keys = Section(self.choice.reference, self.backend).reference_lines(self.choice.denominator)
+        keys = TableSection(self.choice.reference, self.backend).reference_lines(
+            self.choice.denominator
+        )
         heading = remarked("[[analysis]]", "ASSUMED to be wanted, since there are reference rates")
         return ["", heading, setting("name", "sir"), setting("kind", "sir"), *keys]
 
 
 def _questions(error: StudyError, lines: Sequence[str]) -> list[str]:
-    """What stops the draft, unless a line above already asks for it."""
+    """An error as DECIDE comments, unless the draft already asks for a missing file or column."""
     if any(re.match(r"# (source|columns\.\w+) = ", line) for line in lines):
         return []
     return [line for cause in str(error).splitlines() for line in comment(f"DECIDE: {cause}")]
 
 
-def _spans(spec: Spec, sections: Mapping[str, Section]) -> tuple[str, list[tuple[str, str, str]]]:
-    """What the years are those of; and each table that limits them, with its first and last."""
+def _spans(
+    spec: Spec, sections: Mapping[str, TableSection]
+) -> tuple[str, list[tuple[str, str, str]]]:
+    """Where the study's years come from: a word for the draft's comment, and for each table that
+    limits them, its role and the SQL for a row's first and last year."""
     fields = sections["persons"].file.fields if "persons" in sections else {}
     if spec.uses_codes:
         what, spans = "events", [("diagnoses", "year(diagnosis_date)", "year(diagnosis_date)")]
@@ -218,7 +223,8 @@ def _spans(spec: Spec, sections: Mapping[str, Section]) -> tuple[str, list[tuple
     return what, spans
 
 
-def _coding(tumours: Section, preset: str | None) -> tuple[str, str]:
+def _coding(tumours: TableSection, preset: str | None) -> tuple[str, str]:
+    """The likeliest coding of the diagnoses, or "" if it is unclear, and the reason to show."""
     fields = tumours.file.fields
     if "code" not in fields:
         return "icd7_sweden" if preset == "sweden" else "icd10", "as the usual one"

@@ -16,7 +16,7 @@ def assumed(key: str, value: object, reason: str) -> str:
 
 
 def to_decide(key: str, value: object, question: str) -> str:
-    """A setting that takes effect once its `#` is removed."""
+    """A setting that is commented out and marked DECIDE, for the user to complete."""
     return remarked(f"# {setting(key, value)}", f"DECIDE: {question}")
 
 

@@ -21,7 +21,8 @@ MOST_FILES = 500
 _BIRTH = ("birth_date", "birth_year", "birth_month", "birth_day")
 _TUMOUR = ("diagnosis_date", "diagnosis_year", "diagnosis_month", "coding", "morphology")
 _OF_PERSONS = (*_BIRTH, "death_date", "entry_date", "exit_date")
-# What a table must have, one of each group, and what else it may. The first role that fits is it.
+# For each role: the groups of fields of which a table needs one each, and its optional fields. A
+# file gets the first role that it fits.
 ROLES: dict[str, tuple[list[tuple[str, ...]], tuple[str, ...]]] = {
     "diagnoses": (
         [("diagnosis_date", "diagnosis_year", "date"), ("code",)],
@@ -43,7 +44,7 @@ ROLES: dict[str, tuple[list[tuple[str, ...]], tuple[str, ...]]] = {
 
 @dataclass(frozen=True)
 class Found:
-    """A file, or one file per year as a glob."""
+    """A data file and what it seems to be. Files that differ only in a year are one, as a glob."""
 
     source: str
     names: tuple[str, ...] = ()
@@ -62,7 +63,7 @@ class Found:
         return f"{self.source} ({self.object})" if self.object else self.source
 
     def table(self, backend: DuckDB) -> Table:
-        # The role only names a temporary table, which must be each file's own.
+        # Here the role only names a temporary table, so it must differ for each file.
         role = f"draft_{secrets.token_hex(4)}"
         return Table(role, Source(source=Path(self.source), object=self.object), backend)
 
@@ -75,14 +76,16 @@ class Found:
         for name in (*firsts, *optional):
             if (column := columns.get(name)) and column not in fields.values():
                 fields[name] = column
-        for other, own in (("diagnoses", "date"), ("cohort", "diagnosis_date")):
-            if role == other and own in fields:
-                fields["diagnosis_date" if own == "date" else "entry_date"] = fields.pop(own)
+        if role == "diagnoses" and "date" in fields:
+            fields["diagnosis_date"] = fields.pop("date")
+        if role == "cohort" and "diagnosis_date" in fields:
+            fields["entry_date"] = fields.pop("diagnosis_date")
         return replace(self, role=role, fields=fields)
 
     def lacking(self, role: str) -> list[str]:
         """The fields that the role needs and the file seems not to have."""
         needed = ROLES[role][0]
+        # A wide population table has no columns for period and population, or sex and population.
         if role == "population" and year_columns(self.names):
             needed = needed[:2]
         elif role == "population" and self.has_sex_columns:
@@ -117,6 +120,7 @@ def recognised(folder: Path, backend: DuckDB) -> list[Found]:
 
 
 def _series(pattern: str, names: Sequence[str], backend: DuckDB) -> Iterator[Found]:
+    """One glob for files that differ only in a year and have the same columns; else each alone."""
     alone = [found for name in names for found in _tables_in(name, backend)]
     if len(names) > 1 and len({frozenset(map(str.lower, found.names)) for found in alone}) == 1:
         yield replace(alone[0], source=pattern)

@@ -30,8 +30,8 @@ _MOST_DESCRIBED = 40
 _DEAD = re.compile(r"d|dead\b.*|died\b.*|death\b.*|deceased|d[oöø]d|yes|true", re.IGNORECASE)
 
 
-class Section:
-    """A file, read once so that its values can be looked at."""
+class TableSection:
+    """Drafts the section of the study file for one table, from its columns and their values."""
 
     def __init__(self, file: Found, backend: DuckDB) -> None:
         self.file = file
@@ -44,7 +44,7 @@ class Section:
             self.file = replace(file, fields=fields)
 
     def _values(self, column: str) -> list[str]:
-        """The column's distinct values: some hundreds, if there are more."""
+        """The column's distinct values, sorted, up to `_MOST_VALUES` of them."""
         assert self.table
         query = self.table.select([self.table.text(self.table.require(column)).as_("v")])
         query = query.distinct().order_by("v").limit(_MOST_VALUES)
@@ -76,7 +76,7 @@ class Section:
         return bool(age) and any(map(is_unknown_age, self.values(str(age))))
 
     def description(self) -> list[str]:
-        """Each column with a few of its values, but for those of ids."""
+        """Comments that list each column with a few of its values. Ids are not shown."""
         lines = comment("Its columns, with examples:")
         person_id = column_for("person_id", self.file.names)
         for name in self.file.names[:_MOST_DESCRIBED]:
@@ -92,7 +92,7 @@ class Section:
         return lines
 
     def lines(self, prefix: str = "", is_preset: bool = False) -> list[str]:
-        """`prefix` stands before each key, where the table is an analysis's."""
+        """The table's settings. `prefix`, such as `reference.`, is put before each key."""
         file = self.file
         if not file.source:
             return [to_decide("source", "FILE", f"no file here holds the {file.role}")]
@@ -114,7 +114,7 @@ class Section:
         lines += self._age_groups(prefix)
         lacking = file.lacking(str(file.role))
         if "exit_date" in file.fields and "person_id" not in file.fields:
-            # Rows that agree in every column may swap numbers, which changes nothing.
+            # Ordering by all columns makes the ids repeatable. Only identical rows can swap ids.
             serial = f"row_number() OVER (ORDER BY {', '.join(map(column_in_sql, file.names))})"
             lines.append(assumed("derive.person_id", serial, "that each row is one person"))
             lacking = [name for name in lacking if name != "person_id"]
@@ -143,7 +143,8 @@ class Section:
             yield assumed(key, "seer", "from the numbers: 0 is under 1, 1 is 1-4")
 
     def outcome(self) -> tuple[str, list[str]]:
-        """For a cohort with a status at exit: its outcome's name, and the lines that date it."""
+        """For a cohort with a status at exit: the outcome's name, and the line that derives its
+        date."""
         exit_date = self.file.fields.get("exit_date")
         if not exit_date or "death_date" in self.file.fields:
             return "death", []

@@ -1,1 +1,1 @@
-"""Back ends differ in how they connect and keep intermediate results, never in a rule."""
+"""The SQL engines. They differ in how they connect and store steps, never in a study's rules."""

@@ -35,7 +35,7 @@ def engine_of(database: str | None) -> str:
 
 
 def check_source(role: str, source: object) -> None:
-    """A source's name is repeated in messages, scripts and the manifest."""
+    """Refuse a source that holds a password: messages, scripts and the manifest all repeat it."""
     login = r"[^/\\]+/[^/\\]+@[\w:/-]+"
     secret = r"(^|[;&?\s])(password|passwd|pwd|\w*token|\w*secret\w*|sig)\s*="
     if isinstance(source, str) and (re.fullmatch(login, source) or re.search(secret, source, re.I)):
@@ -43,7 +43,7 @@ def check_source(role: str, source: object) -> None:
 
 
 def _is_path(text: str) -> bool:
-    """As opposed to another client's connection string, which a message must not repeat."""
+    """Whether text is a file's path, and not a connection string, which may hold a password."""
     if "://" in text or _SECRET.search(text) or re.search(r":[^\\/].*@", text):
         return False
     is_rooted = re.match(r"[/\\~]|\.\.?[/\\]|[A-Za-z]:[/\\]", text)
@@ -52,11 +52,14 @@ def _is_path(text: str) -> bool:
 
 
 def postgres_url(database: str) -> str:
-    """The URL for libpq, whose errors would repeat a password that it took for something else."""
+    """The URL to give libpq, once it is found to be well formed.
+
+    In a malformed URL, libpq may take part of the password for a host, and print it in an error.
+    """
     address = _POSTGRES.sub("", database, count=1)
     user, at, rest = address.rpartition("@")
     if at and re.fullmatch(r"([^@/?]*@)?[^@/?]*(/[^@/?]*)?\?\w+=.*", user):
-        # That @ is within an option.
+        # The last @ is in an option's value, so it does not end the user name and password.
         rest = re.sub(r"^[^@/?]*@", "", address)
     elif re.search("[@/]", user):
         raise StudyError(_ESCAPING)
@@ -75,7 +78,7 @@ def postgres_url(database: str) -> str:
 
 
 def shown(database: str) -> str:
-    """The address with no user, password, token or other option; if in doubt, its scheme."""
+    """The address without user, password, token or options. If in doubt, only its scheme."""
     scheme, mark, address = database.partition("://")
     if not mark or not re.fullmatch(r"[\w+:]+", scheme):
         return database if _is_path(database) else "(not shown)"

@@ -3,7 +3,7 @@
 import re
 import secrets
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from decimal import Decimal
 from typing import Any, ClassVar, Self
@@ -19,7 +19,7 @@ from atrisk.plan.values import Kind
 from atrisk.spec.sources import Source
 
 OWN_NAME = re.compile(PREFIX + "[0-9a-f]{8}_")
-"""How the name of every run's temporary objects begins."""
+"""Matches the start of the name of any run's temporary objects."""
 
 
 class Backend(ABC):
@@ -32,13 +32,13 @@ class Backend(ABC):
         self._begin()
 
     def _begin(self) -> None:
-        # Temporary objects may share the caller's session, so their names must be ours alone.
+        # The session may be the caller's, so a random prefix keeps our objects apart from theirs.
         self._prefix = f"{PREFIX}{secrets.token_hex(4)}_"
         self._made: set[str] = set()
 
     @contextmanager
     def scope(self) -> Iterator[None]:
-        """Meanwhile, steps are computed afresh, as another plan's. Afterwards they are dropped."""
+        """A block for running another plan. Its steps get new names, and are dropped at the end."""
         outer = (self.cleanup, self._prefix, self._made)
         self._begin()
         try:
@@ -86,7 +86,10 @@ class Backend(ABC):
 
 
 def table_name(text: str) -> exp.Table:
-    """`table` or `schema.table`, with SQL's double quotes. Any other text is names too."""
+    """Parse `table` or `schema.table`, with SQL's double quotes.
+
+    Text that is not a valid name in SQL is split at its dots and quoted, so it never runs as SQL.
+    """
     try:
         table = exp.to_table(text, dialect="duckdb")
     except (sqlglot.errors.SqlglotError, ValueError):
@@ -110,17 +113,16 @@ def frame(kinds: Sequence[tuple[str, Kind]], rows: Iterable[Sequence[Any]]) -> p
     return pd.concat(series, axis=1).set_axis([name for name, _ in kinds], axis=1)
 
 
-_TYPES: Mapping[Kind, tuple[str, str]] = {
-    Kind.INTEGER: ("int64", "Int64"),
-    Kind.BOOLEAN: ("bool", "boolean"),
-    Kind.NUMBER: ("float64", "float64"),
-}
+_DTYPES = {Kind.INTEGER: "int64", Kind.BOOLEAN: "bool", Kind.NUMBER: "float64"}
+_NULLABLE_DTYPES = {Kind.INTEGER: "Int64", Kind.BOOLEAN: "boolean", Kind.NUMBER: "float64"}
 
 
 def _series(values: Sequence[Any], kind: Kind) -> pd.Series:
     given = [value for value in values if value is not None]
+    # A server gives a sum of integers as a decimal with no fraction.
     if given and all(isinstance(v, Decimal) and v.as_tuple().exponent == 0 for v in given):
         kind, values = Kind.INTEGER, [None if value is None else int(value) for value in values]
-    if kind in _TYPES:
-        return pd.Series(values, dtype=_TYPES[kind][len(given) < len(values)])
+    dtypes = _NULLABLE_DTYPES if len(given) < len(values) else _DTYPES
+    if kind in dtypes:
+        return pd.Series(values, dtype=dtypes[kind])
     return pd.Series(values, dtype=None if given else object)

@@ -61,16 +61,18 @@ class Access:
         return self.open(is_writing=True)
 
     def _borrowed(self) -> Backend:
+        """A back end over the caller's open connection."""
         if self.memory_limit or self.threads:
             raise StudyError("an open connection keeps its own memory limit and threads")
         if isinstance(self.connection, duckdb.DuckDBPyConnection):
             return DuckDB(self.connection, self.folder)
-        kinds = {(c.__module__.split(".")[0], c.__name__) for c in type(self.connection).__mro__}
-        if ("psycopg", "Connection") in kinds:
+        # Classes are compared by name, since psycopg and pyspark may not be installed.
+        classes = {(c.__module__.split(".")[0], c.__name__) for c in type(self.connection).__mro__}
+        if ("psycopg", "Connection") in classes:
             from atrisk.engines.postgres.backend import Postgres
 
             return Postgres(self.connection)
-        if ("pyspark", "SparkSession") in kinds:
+        if ("pyspark", "SparkSession") in classes:
             from atrisk.engines.spark.backend import Spark
 
             return Spark(self.connection, self.folder)
@@ -82,6 +84,7 @@ class Access:
 
 @contextmanager
 def _extra(name: str) -> Iterator[None]:
+    """Turn a missing optional package into advice on which extra to install."""
     try:
         yield
     except ModuleNotFoundError as error:

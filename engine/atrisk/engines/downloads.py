@@ -1,4 +1,4 @@
-"""Brings the answer to a query from a server to a DuckDB here, through a private file."""
+"""Downloads the answer to a query from a server to a local DuckDB, through a private file."""
 
 import tempfile
 from abc import abstractmethod
@@ -29,7 +29,7 @@ class Download:
 
 
 class Server(Backend):
-    """An engine in another process."""
+    """An engine in another process, whose answers must be downloaded."""
 
     @abstractmethod
     def download(self, plan: Plan, query: exp.Query, file: Path, local: DuckDB) -> Download:
@@ -43,14 +43,17 @@ def text_columns(count: int) -> str:
 
 @contextmanager
 def receiver() -> Iterator[DuckDB]:
-    """With one thread, it reads a file in order and holds little of it."""
+    """A local DuckDB for downloads. With one thread it keeps a file's order, in little memory."""
     with DuckDB.open(None, Path.cwd(), threads=1) as local:
         local.execute("SET preserve_insertion_order = TRUE")
         yield local
 
 
 def downloaded(server: Server, plan: Plan, query: exp.Query, local: DuckDB) -> str:
-    """A SELECT by which `local` has the rows, with their types. The file lasts as long as it."""
+    """Download a query's rows, and return a SELECT that reads them, typed, on `local`.
+
+    The file is deleted when `local` closes.
+    """
     folder = local.cleanup.enter_context(tempfile.TemporaryDirectory(prefix="atrisk-"))
     found = server.download(plan, query, Path(folder, "rows"), local)
     columns = [

@@ -1,4 +1,4 @@
-"""What DuckDB makes of a piece of SQL, asked of an empty database that can reach no file."""
+"""Asks DuckDB for the type or value of a piece of SQL, in an empty database with no file access."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -10,7 +10,7 @@ import duckdb
 from atrisk.errors import StudyError
 
 UNKNOWN = ""
-"""The type of what only another engine knows, such as the result of its own function."""
+"""The type of a value that DuckDB cannot type, such as a call of another engine's function."""
 _FAMILIES = {
     **dict.fromkeys(["TINYINT", "SMALLINT", "INTEGER", "BIGINT", "HUGEINT"], "integer"),
     **dict.fromkeys(["UTINYINT", "USMALLINT", "UINTEGER", "UBIGINT", "UHUGEINT"], "integer"),
@@ -34,20 +34,20 @@ _WINDOWS = (
 
 
 class Untranslatable(StudyError):
-    """Valid SQL, perhaps, but with no form that is sure to give DuckDB's value elsewhere."""
+    """SQL that may be valid, but that we cannot translate so that it gives DuckDB's value."""
 
 
 @dataclass(frozen=True)
 class Function:
     takes_many_rows: bool
     is_pure: bool
-    """Its value follows from its arguments."""
+    """Whether its value depends only on its arguments."""
     is_volatile: bool
-    """Each call gives another value, or does something besides."""
+    """Whether it gives another value at each call, or has side effects."""
 
 
 def family(sql_type: str) -> str:
-    """The types of one family differ only in their range or scale."""
+    """A type's family, such as `integer`. The types in one differ only in their range or scale."""
     return _FAMILIES.get(sql_type.split("(")[0], "other")
 
 
@@ -60,7 +60,7 @@ def _database() -> duckdb.DuckDBPyConnection:
 
 @contextmanager
 def scratch() -> Iterator[duckdb.DuckDBPyConnection]:
-    """A connection whose temporary tables go with it."""
+    """A connection to the empty database. Its temporary tables are dropped when it closes."""
     try:
         with _database().cursor() as connection:
             yield connection
@@ -85,7 +85,7 @@ def type_of(sql: str, columns: Mapping[str, str]) -> str:
 
 
 def value_of(sql: str) -> str | None:
-    """A constant, as text."""
+    """The value of a constant expression, as text."""
     with scratch() as connection:
         found: str | None = connection.sql(f"SELECT CAST(({sql}) AS VARCHAR)").fetchall()[0][0]
     return found

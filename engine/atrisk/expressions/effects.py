@@ -1,4 +1,4 @@
-"""What a study's expression does besides giving a value: nothing may write, and reads are named."""
+"""Checks an expression for side effects: refuses all that could write, and lists files it reads."""
 
 import glob
 import re
@@ -38,6 +38,8 @@ _MACROS = """
 SELECT macro_definition FROM duckdb_functions()
 WHERE lower(function_name) = :x AND macro_definition IS NOT NULL
 """
+# One row per volatile function of a name. A confined one is a user's own, in a trusted language, so
+# that a read-only transaction keeps it from writing.
 _VOLATILE = """
 SELECT l.lanpltrusted AND n.nspname <> 'pg_catalog' AS is_confined
 FROM pg_catalog.pg_proc AS p
@@ -48,13 +50,14 @@ WHERE lower(p.proname) = :x AND p.provolatile = 'v'
 
 
 def checked(label: str, sql: exp.Expr, catalog: Catalog) -> tuple[tuple[str, ...], bool]:
-    """The files that it reads, and whether PostgreSQL must be kept from writing while it runs.
+    """The files that an expression reads, and whether it needs a read-only guard on PostgreSQL.
 
-    Each relative path in the tree becomes absolute, so that a script or view reads the same file.
+    Raises a StudyError if it could write. Relative paths in the tree are made absolute, so that a
+    script or a view reads the same files.
     """
     engine, foreign = dialect_of(catalog), foreign_names(sql)
     files = _files(label, sql, engine)
-    # What runs is the text that is written from the tree, so that must pass too.
+    # The engine gets text generated from the tree, so parse that text and check it too.
     written, *more = statements(text_of(sql), f"{label} is not SQL", engine)
     if more:
         raise _refusal(label, "a second statement")
@@ -62,9 +65,10 @@ def checked(label: str, sql: exp.Expr, catalog: Catalog) -> tuple[tuple[str, ...
     may_write = bool(foreign)
     if engine == "postgres":
         confined = {name: _ask(catalog, _VOLATILE, name) for name in foreign}
-        for name in (name for name in foreign if not all(confined[name])):
-            raise _refusal(label, f"{name}()")
+        if unconfined := [name for name in foreign if not all(confined[name])]:
+            raise _refusal(label, f"{unconfined[0]}()")
         may_write = any(confined.values())
+    # On DuckDB an unknown function may be a macro. Check its body, and any macro that it calls.
     waiting, seen = list(foreign) if engine == "duckdb" else [], set(foreign)
     while waiting:
         name = waiting.pop()
@@ -90,7 +94,7 @@ def _refusal(label: str, what: str) -> StudyError:
 
 
 def _files(label: str, tree: exp.Expr, engine: str) -> list[str]:
-    """Refuses all that could write."""
+    """The files that a tree reads. Raises a StudyError if anything in it could write."""
     files = []
     for node in list(tree.walk()):
         name = name_of_call(node)
@@ -107,7 +111,10 @@ def _files(label: str, tree: exp.Expr, engine: str) -> list[str]:
 
 
 def _check_bare_words(label: str, node: exp.Expr) -> None:
-    """The name of a unit or a type is written back without its quotes, whatever it holds."""
+    """Refuse odd characters in the name of a unit, a type or a function.
+
+    sqlglot writes those names back without quotes, so they could otherwise carry any SQL.
+    """
     is_text = node.is_string or isinstance(node, exp.RawString | exp.ByteString)
     is_type = node.find_ancestor(exp.DataType)
     if is_text or (node.args.get("quoted") and not is_type):

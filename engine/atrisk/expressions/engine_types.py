@@ -32,7 +32,11 @@ def dialect_of(catalog: Catalog) -> str:
 
 
 def column_types(catalog: Catalog, query: exp.Query, kinds: Mapping[str, Kind]) -> dict[str, str]:
-    """A kind says enough, except that decimals and doubles round differently."""
+    """DuckDB's type for each column of a query.
+
+    Most follow from the column's Kind. For a number the engine is asked, since decimals and doubles
+    round differently.
+    """
     if isinstance(catalog, _KnowsTypes):
         return catalog.column_types(query.copy())
     types = {name: BY_KIND[kind] for name, kind in kinds.items()}
@@ -44,7 +48,7 @@ def column_types(catalog: Catalog, query: exp.Query, kinds: Mapping[str, Kind]) 
 
 
 def table_columns(catalog: Catalog, table: exp.Expr) -> list[tuple[str, str]]:
-    """Of an item of FROM that reads no step."""
+    """The names and types of the columns of an item in FROM that is not a step."""
     bare = table.copy()
     bare.set("alias", None)
     query = exp.select("*").from_(bare)

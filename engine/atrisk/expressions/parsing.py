@@ -1,4 +1,4 @@
-"""A study's own SQL expressions: parsing one, and what it takes each of its columns for."""
+"""Parses a study's SQL expression, and tells from context if a column is used as text or a date."""
 
 import re
 from dataclasses import dataclass
@@ -24,12 +24,12 @@ _TEXT_FUNCTIONS = re.compile(
 
 @dataclass(frozen=True)
 class Portable:
-    """What writing an expression for another engine needs. It goes with the expression's node."""
+    """What is needed to write an expression for another engine. It is kept in the node's `meta`."""
 
     label: str
     typed: exp.Expr | Untranslatable
     may_write: bool
-    """It calls a function that PostgreSQL does not promise to be free of effects."""
+    """Whether it calls a function that PostgreSQL marks as volatile, and that so might write."""
 
     def __deepcopy__(self, _: object) -> Self:
         return self
@@ -45,7 +45,7 @@ def parsed(where: str, text: str, engine: str = "duckdb") -> exp.Expr:
 
 
 def is_used_as_text(column: exp.Column) -> bool:
-    """As in `left(code, 1)` or `region = '01'`."""
+    """Whether the column is used as text, as in `left(code, 1)` or `region = '01'`."""
     parent = column.parent
     if isinstance(parent, _TEXT_OPERATIONS) or (
         isinstance(parent, exp.Bracket) and column.arg_key == "this"
@@ -61,7 +61,7 @@ def is_used_as_text(column: exp.Column) -> bool:
 
 
 def is_used_as_date(column: exp.Column) -> bool:
-    """As in `born < '1950-01-01'`, where comparing text would give another answer."""
+    """Whether the column is compared with a date, as in `born < '1950-01-01'`."""
     parent = column.parent
     is_ordered = isinstance(parent, exp.LT | exp.LTE | exp.GT | exp.GTE | exp.Between)
     return bool(parent and is_ordered and any(map(_is_date, parent.iter_expressions())))

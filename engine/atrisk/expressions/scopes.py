@@ -1,4 +1,4 @@
-"""A user's SELECT in the plain SQL that all engines share, with DuckDB's type on every value.
+"""Rewrites a user's SELECT in the plain SQL that all engines share, and types every value.
 
 Stars, aliases, ordinals, GROUP BY ALL, QUALIFY and DISTINCT ON are spelt out by DuckDB's rules.
 """
@@ -26,7 +26,7 @@ from atrisk.expressions.typed_sql import (
 from atrisk.plan.values import by_characters, typed
 
 Columns = list[tuple[str, str]]
-"""Names and DuckDB's types."""
+"""The name and DuckDB's type of each column."""
 _CLAUSES = {
     *("with_", "expressions", "distinct", "from_", "joins", "where", "group", "having"),
     *("windows", "qualify", "order", "limit", "offset"),
@@ -40,7 +40,7 @@ class Column:
     name: str
     sql: exp.Expr
     is_merged: bool = False
-    """USING has made it one with another, so that only its full name reaches it."""
+    """Whether USING has merged it with another column, so that only `table.name` refers to it."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Scope:
     """What the names in a query can stand for."""
 
     columns_of: Callable[[exp.Expr], Columns]
-    """Of a table, a step or a function that the engine has."""
+    """Looks up the columns of a table, a step or a table function."""
     ctes: Mapping[str, Columns] = field(default_factory=dict)
     levels: Sequence[Sequence[Column]] = ()
     """The columns of this SELECT's tables, then those of each SELECT around it."""
@@ -74,12 +74,12 @@ def resolve(query: exp.Expr, scope: Scope) -> Columns:
     if isinstance(query, exp.Select):
         return _select(query, scope)
     if isinstance(query, exp.Subquery):
-        _only(query, {"this", "alias", "with_", "order", "limit", "offset"})
+        _allow_only(query, {"this", "alias", "with_", "order", "limit", "offset"})
         columns = resolve(query.this, scope)
     elif isinstance(query, exp.SetOperation):
-        _only(query, {"this", "expression", "distinct", "with_", "order", "limit", "offset"})
+        _allow_only(query, {"this", "expression", "distinct", "with_", "order", "limit", "offset"})
         sides = zip(resolve(query.this, scope), resolve(query.expression, scope), strict=False)
-        columns = [(name, _united(name, [left, right])) for (name, left), (_, right) in sides]
+        columns = [(name, _common_type(name, [left, right])) for (name, left), (_, right) in sides]
     else:
         raise Untranslatable(described(query))
     names = [name for name, _ in columns]
@@ -91,7 +91,8 @@ def resolve(query: exp.Expr, scope: Scope) -> Columns:
     return columns
 
 
-def _only(node: exp.Expr, keys: set[str]) -> None:
+def _allow_only(node: exp.Expr, keys: set[str]) -> None:
+    """Refuse a node that has any clause other than these."""
     for key, value in node.args.items():
         if value and key not in keys:
             words = {"pivots": "PIVOT", "sample": "SAMPLE", "by_name": "UNION BY NAME"}
@@ -103,7 +104,8 @@ def _name(text: str) -> exp.Identifier:
     return exp.to_identifier(text, quoted=True)
 
 
-def _united(name: str, types: Sequence[str]) -> str:
+def _common_type(name: str, types: Sequence[str]) -> str:
+    """The type of a column whose values have these types, as in a UNION or VALUES."""
     known = [kind for kind in types if kind != "NULL"] or ["INTEGER"]
     families = set(map(family, known))
     if UNKNOWN in known or len(set(known)) == 1:
@@ -115,7 +117,10 @@ def _united(name: str, types: Sequence[str]) -> str:
 
 
 def _renamed(columns: Columns, owner: exp.Expr, default: str = "") -> tuple[str, Columns]:
-    """The name and columns of a table under its alias, which is then written out in full."""
+    """A table's alias and its columns, with repeated names numbered as DuckDB does: `a`, `a_1`.
+
+    The result is also written into the tree, so that other engines use the same names.
+    """
     name = (owner.alias or default).lower()
     given, names = owner.alias_column_names, list[str]()
     for own in [*given, *(own for own, _ in columns[len(given) :])]:
@@ -130,7 +135,7 @@ def _renamed(columns: Columns, owner: exp.Expr, default: str = "") -> tuple[str,
 def _with_ctes(query: exp.Expr, scope: Scope) -> Scope:
     clause = query.args.get("with_")
     for cte in clause.expressions if clause else ():
-        _only(cte, {"this", "alias", "materialized"})
+        _allow_only(cte, {"this", "alias", "materialized"})
         inner, body = scope, cte.this
         reads = {table.name.lower() for table in body.find_all(exp.Table)}
         if (
@@ -141,7 +146,8 @@ def _with_ctes(query: exp.Expr, scope: Scope) -> Scope:
         ):
             name, first = _renamed(resolve(body.this.copy(), scope), cte)
             inner = replace(scope, ctes={**scope.ctes, name: first})
-            # DuckDB gives each round the types of the first; the others ask that they have them.
+            # DuckDB casts the recursive part to the types of the first part. Other engines require
+            # the types to match, so both parts are cast.
             for side in (body.this, body.expression):
                 side.meta["cast_to"] = [kind for _, kind in first]
         name, columns = _renamed(resolve(body, inner), cte)
@@ -153,7 +159,7 @@ def _source(source: exp.Expr, scope: Scope, number: int) -> list[Column]:
     """The columns of one item of FROM."""
     default, is_delivered = f"atrisk_table_{number}", False
     if name_of_call(source.this) in ("range", "generate_series"):
-        source = source.replace(_listed(source))
+        source = source.replace(_series_as_values(source))
     if isinstance(source, exp.Values):
         columns = _values(source, scope)
     elif isinstance(source, exp.Subquery):
@@ -163,7 +169,7 @@ def _source(source: exp.Expr, scope: Scope, number: int) -> list[Column]:
     elif isinstance(source, exp.Table) and (
         isinstance(source.this, exp.Identifier) or is_foreign(source.this)
     ):
-        _only(source, {"this", "db", "catalog", "alias"})
+        _allow_only(source, {"this", "db", "catalog", "alias"})
         default = source.name or source.this.name or default
         if default.lower() in scope.ctes and not source.db:
             source.set("this", _name(default.lower()))
@@ -182,11 +188,13 @@ def _source(source: exp.Expr, scope: Scope, number: int) -> list[Column]:
     return found
 
 
-def _listed(series: exp.Expr) -> exp.Values:
+def _series_as_values(series: exp.Expr) -> exp.Values:
+    """`range` or `generate_series` of constants, as a VALUES list that any engine can read."""
     name, bounds = name_of_call(series.this), series.this.expressions
     if not 0 < len(bounds) < 4 or not all(bound.is_int for bound in bounds):
         raise Untranslatable(f"{name}() of anything but whole numbers")
-    start, stop, step = [*([0] if len(bounds) == 1 else []), *(b.to_py() for b in bounds), 1][:3]
+    given = range(*(bound.to_py() for bound in bounds[:2]))
+    start, stop, step = given.start, given.stop, bounds[2].to_py() if len(bounds) == 3 else 1
     if name == "generate_series":
         stop += 1 if step > 0 else -1
     if not step or not 0 < len(numbers := range(start, stop, step)) <= _MOST_LISTED_ROWS:
@@ -205,7 +213,7 @@ def _values(values: exp.Values, scope: Scope) -> Columns:
         cells = tuple(scope.typed(_bound(cell, scope)) for cell in cells)
         telling = [type_at(cell) for cell in cells if not cell.is_string]
         is_text = set(telling) <= {"NULL"} and len(telling) < len(cells)
-        columns.append((f"col{n}", "VARCHAR" if is_text else _united(f"col{n}", telling)))
+        columns.append((f"col{n}", "VARCHAR" if is_text else _common_type(f"col{n}", telling)))
         for cell in cells:
             _cast(cell, columns[-1][1], scope)
     return columns
@@ -223,7 +231,7 @@ def _from(select: exp.Select, outer: Scope) -> Scope:
     if clause := select.args.get("from_"):
         columns = _source(clause.this, outer, 0)
     for number, join in enumerate(select.args.get("joins") or (), 1):
-        _only(join, {"this", "on", "using", "side", "kind", "method"})
+        _allow_only(join, {"this", "on", "using", "side", "kind", "method"})
         if join.method not in ("", "NATURAL"):
             raise Untranslatable(f"{join.method} JOIN")
         left = replace(outer, levels=[columns, *outer.levels])
@@ -259,7 +267,7 @@ def _using(join: exp.Join, names: Sequence[str], left: Scope, joined: list[Colum
 
 
 def _own_nodes(value: exp.Expr) -> list[exp.Expr]:
-    """Less those of a subquery, and of what is already resolved."""
+    """The nodes of a value, without descending into subqueries or parts that are already typed."""
     return list(value.dfs(prune=lambda node: isinstance(node, exp.Query) or is_typed(node)))
 
 
@@ -278,7 +286,11 @@ def _bound(
     aliases: Mapping[str, exp.Expr] | None = None,
     groups: Sequence[exp.Expr] | None = None,
 ) -> exp.Expr:
-    """A name is a column, else an alias. After grouping, an alias hides an ungrouped column."""
+    """Replace each name in a value by the column or the alias that it refers to.
+
+    A column wins over an alias of the same name. After GROUP BY (`groups`) the alias wins, unless
+    the column is grouped or is within an aggregate.
+    """
     for node in _own_nodes(value):
         if isinstance(node, exp.Columns | exp.PositionalColumn | exp.Lambda):
             raise Untranslatable(described(node))
@@ -287,10 +299,10 @@ def _bound(
         own = scope.find(node, 1)
         alias = None if node.table else (aliases or {}).get(node.name.lower())
         if own and alias and groups is not None:
-            is_summed = any(
+            is_aggregated = any(
                 node is n for a in _own_nodes(value) if _is_aggregate(a) for n in a.dfs()
             )
-            own = own if is_summed or own.sql in groups else None
+            own = own if is_aggregated or own.sql in groups else None
         column = own or (None if alias else scope.find(node))
         found = column.sql if column else alias
         if found is None:
@@ -304,15 +316,17 @@ def _bound(
 
 
 def _starred(item: exp.Expr, scope: Scope) -> list[tuple[str, exp.Expr]]:
+    """The names and values that a `*` stands for, after its EXCLUDE, REPLACE and RENAME."""
     star = item if isinstance(item, exp.Star) else item.this
-    _only(star, {"except_", "replace", "rename"})
+    _allow_only(star, {"except_", "replace", "rename"})
     table = item.text("table").lower()
     columns = [c for c in scope.levels[0] if (c.table == table if table else not c.is_merged)]
     left_out = [(c.table.lower(), c.name.lower()) for c in star.args.get("except_") or ()]
     values = {a.alias.lower(): a.this for a in star.args.get("replace") or ()}
     names = {a.this.name.lower(): a.alias for a in star.args.get("rename") or ()}
-    for name in {*values, *names, *(n for _, n in left_out)} - {c.name.lower() for c in columns}:
-        raise Untranslatable(f"{name!r}, which is no column of {described(item)}")
+    mentioned = {*values, *names, *(name for _, name in left_out)}
+    if unknown := mentioned - {c.name.lower() for c in columns}:
+        raise Untranslatable(f"{min(unknown)!r}, which is no column of {described(item)}")
     return [
         (
             names.get(key, c.name),
@@ -353,7 +367,7 @@ def _order_keys(query: exp.Expr, width: int) -> list[exp.Expr]:
 
 
 def _position(key: exp.Expr, names: Sequence[str]) -> int | None:
-    """Of the output that a key names or numbers."""
+    """The position, from 0, of the output column that a key names or numbers, or None."""
     if key.is_int:
         if not 0 < key.to_py() <= len(names):
             raise Untranslatable(f"the column number {key.to_py()}, which is out of range")
@@ -405,9 +419,9 @@ def _inline_windows(select: exp.Select) -> None:
 
 
 def _select(select: exp.Select, outer: Scope) -> Columns:
-    _only(select, _CLAUSES)
+    _allow_only(select, _CLAUSES)
     if (limit := select.args.get("limit")) and (options := limit.args.get("limit_options")):
-        _only(options, {"rows"})
+        _allow_only(options, {"rows"})
     _inline_windows(select)
     scope = _from(select, outer)
     outputs = _outputs(select, scope)
@@ -463,11 +477,15 @@ def _select(select: exp.Select, outer: Scope) -> Columns:
 
 
 def _ordered(value: exp.Expr) -> exp.Expr:
+    """Give text the collation that orders it by code point, as DuckDB does."""
     return by_characters(exp.Paren(this=value)) if family_at(value) == "text" else value
 
 
 def _filtered(select: exp.Select, values: Sequence[exp.Expr], width: int) -> list[exp.Expr]:
-    """Move the rows into a subquery, keep those whose last value is true, and name the values."""
+    """Write QUALIFY as a subquery and a WHERE. The last of `values` is the condition.
+
+    Returns the outer query's references to the values. The first `width` are its output columns.
+    """
     inner = exp.Select(expressions=[value.as_(f"c{n}") for n, value in enumerate(values, 1)])
     for clause in ("from_", "joins", "where", "group", "having"):
         inner.set(clause, select.args.pop(clause, None))

@@ -1,6 +1,7 @@
-"""A user's SQL as a syntax tree in which each call of a DuckDB function stays as it was written.
+"""Parses a user's SQL so that each call of a DuckDB function stays as it was written.
 
-Left to itself, sqlglot maps calls to nodes of its own, and loses arguments and meanings on the way.
+By default sqlglot maps calls to nodes of its own, which can drop arguments or change the meaning.
+We prevent that by marking the function's name before parsing, so that sqlglot does not know it.
 """
 
 from itertools import pairwise
@@ -33,9 +34,9 @@ _CLOCK_WORDS: dict[type[exp.Expr], str] = {
 
 
 def statements(text: str, problem: str, engine: str) -> list[exp.Expr]:
-    """`problem` opens the message if the text is no SQL.
+    """Parse SQL into its statements. If it is invalid, the error's message begins with `problem`.
 
-    On another engine, calls of that engine's own functions stay as written too.
+    For an engine other than DuckDB, calls of that engine's own functions stay as written too.
     """
     try:
         found = _parsed(text, keeps_all=engine != "duckdb")
@@ -48,7 +49,7 @@ def statements(text: str, problem: str, engine: str) -> list[exp.Expr]:
 
 
 def text_of(node: exp.Expr) -> str:
-    """For a message or a question to DuckDB. sqlglot is not to log its doubts."""
+    """A node as DuckDB's SQL, without sqlglot's warnings of what it does not support."""
     return node.sql("duckdb", normalize_functions="lower", unsupported_level=ErrorLevel.IGNORE)
 
 
@@ -57,7 +58,7 @@ def call(name: str, *arguments: exp.Expr | None) -> exp.Anonymous:
 
 
 def name_of_call(node: exp.Expr | None) -> str:
-    """In lower case. It is empty for anything but a call that stayed as written."""
+    """The function's name in lower case, for a call that stayed as written; otherwise empty."""
     return node.name.lower() if isinstance(node, exp.Anonymous) else ""
 
 
@@ -85,7 +86,10 @@ def _parsed(text: str, keeps_all: bool = False) -> list[exp.Expr]:
 
 
 def _without_defaults(tree: exp.Expr) -> exp.Expr:
-    """Settle what DuckDB's session would, and what sqlglot would write back with another sense."""
+    """Rewrite whatever depends on DuckDB's settings, or would be changed by sqlglot.
+
+    For example, `today()` becomes the date in UTC, and `list_sort(x)` gets an explicit order.
+    """
     holder = exp.Paren(this=tree)
     for node in reversed(list(tree.dfs())):
         name = _CLOCK_WORDS.get(type(node)) or name_of_call(node)
@@ -120,7 +124,7 @@ def _without_defaults(tree: exp.Expr) -> exp.Expr:
 
 
 def _one_distinct_argument(distinct: exp.Distinct) -> None:
-    """In string_agg(DISTINCT a, ','), sqlglot takes both for one value, a pair."""
+    """Mend `string_agg(DISTINCT a, ',')`, where sqlglot takes both arguments for one pair."""
     whole = distinct.parent if isinstance(distinct.parent, exp.Order) else distinct
     if isinstance(whole.parent, exp.Anonymous):
         first, *middle, last = distinct.expressions
@@ -131,10 +135,14 @@ def _one_distinct_argument(distinct: exp.Distinct) -> None:
 
 
 def _count_from_one(bracket: exp.Bracket) -> None:
-    """sqlglot shifts an index when it parses and back when it writes, if it takes it for whole."""
+    """Keep an index, as in `x[1]`, as the user wrote it.
+
+    sqlglot subtracts 1 from an integer index when it parses, and adds 1 when it writes. We add it
+    back now, and hide the index's type so that it is not added again.
+    """
     [first, *_] = bracket.expressions or [None]
     if isinstance(first, exp.Placeholder) and first.this:
-        # In s[:n], it is no parameter.
+        # sqlglot reads the slice s[:n] as the named parameter :n.
         first.replace(exp.Slice(expression=exp.column(first.name)))
     indexes = exp.apply_index_offset(bracket.this, bracket.expressions, 1, dialect="duckdb")
     if len(indexes) == 1 and not isinstance(indexes[0], exp.Slice):

@@ -12,7 +12,7 @@ from atrisk.expressions.syntax import call, name_of_call, text_of
 
 ZONE_AT_END = r"[0-9]:[0-9][0-9]([.][0-9]+)? ?(Z|UTC|[+-][0-9:]+|[A-Za-z]+/[A-Za-z_/+-]+) *$"
 WRAPPERS = (exp.Window, exp.Filter, exp.IgnoreNulls, exp.RespectNulls)
-"""What may follow the call of an aggregate."""
+"""The clauses that can wrap the call of an aggregate: OVER, FILTER, IGNORE or RESPECT NULLS."""
 _PARTS = (
     *(exp.Order, exp.Ordered, exp.Distinct, exp.Where, exp.WindowSpec, exp.Slice, exp.Tuple),
     *(exp.Star, exp.Var, exp.Identifier, exp.DataType, exp.DataTypeParam, exp.Any, exp.All),
@@ -65,14 +65,17 @@ def is_typed(node: exp.Expr) -> bool:
 
 
 def operand(sql: exp.Expr, sql_type: str, name: str) -> exp.Expr:
-    """Our own SQL for a column within a user's. It is written as the rest of ours is."""
+    """Wrap the SQL that reads a column, with its type, to stand in a user's expression.
+
+    The translation of users' SQL does not look inside it, since it is atrisk's own SQL.
+    """
     found = exp.Paren(this=sql)
     found.meta.update(sql_type=sql_type, column=name)
     return found
 
 
 def is_foreign(node: exp.Expr) -> bool:
-    """A call of a function that DuckDB does not have."""
+    """Whether the node is a call of a function that DuckDB does not have."""
     if isinstance(node, exp.Anonymous):
         return name_of_call(node) not in functions()
     if not isinstance(node, exp.Func) or isinstance(node, (*_SYNTAX, *_AS_CALLS)):
@@ -106,7 +109,10 @@ def described(node: exp.Expr) -> str:
 
 
 def with_types(value: exp.Expr, query_type: Callable[[exp.Query], str]) -> exp.Expr:
-    """The value with its types. Its columns must be operands; `query_type` reads a subquery."""
+    """Note the type on every node of a value, whose columns must have been wrapped by `operand`.
+
+    `query_type` gives the type of a subquery.
+    """
     holder = exp.Paren()
     if value.parent:
         value.replace(holder)
@@ -117,7 +123,7 @@ def with_types(value: exp.Expr, query_type: Callable[[exp.Query], str]) -> exp.E
 
 
 def values_in(node: exp.Expr) -> Iterator[exp.Expr]:
-    """The nearest typed nodes below."""
+    """The typed nodes directly below a node, looking through untyped ones such as ORDER BY."""
     for child in node.iter_expressions():
         if is_typed(child):
             yield child
@@ -177,7 +183,7 @@ def _is_operator(node: exp.Expr) -> bool:
 
 
 def _check_grouping(node: exp.Expr) -> None:
-    """Where sqlglot and DuckDB rank two operators differently, as in `a || b & c`."""
+    """Refuse operators whose precedence differs between sqlglot and DuckDB, as in `a || b & c`."""
     if not _is_operator(node) or isinstance(node, exp.Connector | exp.Not | exp.Escape):
         return
     bare = node.transform(lambda n: exp.column("x") if is_typed(n) else n)
@@ -222,6 +228,7 @@ def _type(node: exp.Expr) -> str:
         return "BIGINT"
     if is_truth and (node.find(exp.Query, exp.Tuple) or isinstance(node, exp.Connector)):
         return "BOOLEAN"
+    # Ask DuckDB for the type, with a typed dummy column in place of each part that is not constant.
     columns: dict[str, str] = {}
     names: dict[str, str] = {}
     sketch = node.copy()
@@ -238,26 +245,27 @@ def _type(node: exp.Expr) -> str:
 
 
 def _check_zone(node: exp.Expr) -> None:
+    """Raise ZoneNeeded if the node's value would depend on the session's time zone."""
     parts = list(values_in(node))
     name = name_of_call(node)
     if isinstance(node, exp.Cast) and family_at(node) == "instant":
-        is_free = _is_instant(node.this) or (
+        is_zone_free = _is_instant(node.this) or (
             family_at(node.this) == "text" and not node.this.is_string
         )
     elif name == "make_timestamptz":
-        is_free = len(parts) != 6
+        is_zone_free = len(parts) != 6
     elif not any(family_at(part) == "instant" for part in parts):
-        is_free = True
+        is_zone_free = True
     elif isinstance(node, exp.Case):
         results = [*(b.args["true"] for b in node.args["ifs"]), node.args.get("default")]
-        is_free = all(_is_instant(result) for result in results if result)
+        is_zone_free = all(_is_instant(result) for result in results if result)
     elif isinstance(node, exp.Predicate | exp.Coalesce) or name in ("greatest", "least", "nullif"):
-        is_free = all(map(_is_instant, parts))
+        is_zone_free = all(map(_is_instant, parts))
     else:
         is_kept = isinstance(node, (exp.Paren, *WRAPPERS)) or is_foreign(node)
         is_epoch = name in ("date_part", "datepart") and parts[0].name.lower() == "epoch"
-        is_free = is_kept or is_epoch or name in (*_TAKE_INSTANTS, *_KEEP_INSTANTS)
-    if not is_free:
+        is_zone_free = is_kept or is_epoch or name in (*_TAKE_INSTANTS, *_KEEP_INSTANTS)
+    if not is_zone_free:
         raise ZoneNeeded(
             f"{described(node)} would depend on the session's time zone. "
             "State one, as in CAST(NAME AT TIME ZONE 'Europe/Stockholm' AS DATE)"

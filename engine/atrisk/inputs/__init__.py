@@ -1,1 +1,1 @@
-"""Turns a table as delivered into an `input_` step: SQL that reads its values on any engine."""
+"""Turns a table as delivered into an `input_` step: SQL that parses its values on any engine."""

@@ -14,7 +14,10 @@ _MOST_LEVELS = 1000
 
 
 def check_sex_labels(table: Table, value: Value) -> None:
-    """Labels that were understood have been applied. Any others may contradict 1 male, 2 female."""
+    """Refuse codes 1 and 2 for sex if the file labels them as anything but male and female.
+
+    Labels in a known language were applied when the file was read, so these are unknown words.
+    """
     labels = table.value_labels(value)
     for code, usual in (("1", "male"), ("2", "female")):
         label = labels.get(code, code)
@@ -43,7 +46,10 @@ def level_codes(table: Table, value: Value) -> dict[str, str]:
 
 
 def _level(label: str, code: str) -> str:
-    """Stata's `numlabel` writes `1. Local`. The 5 of `5 years` is part of the label."""
+    """A label without the code that Stata's `numlabel` puts first: `1. Local` becomes `Local`.
+
+    `5 years` stays as it is, even for the code 5.
+    """
     is_numbered = label.startswith((f"{code}. ", f"[{code}] ", f"{code} = "))
     return (without_code(label) if is_numbered else label.strip()) or code
 

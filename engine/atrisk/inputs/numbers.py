@@ -24,9 +24,10 @@ PATTERNS = {
 
 
 def decimal_mark(counts: dict[str, int], usual: str | None) -> str | None:
-    """The mark under which most of a column reads; None if 1,234 or 1.234 leaves it open.
+    """The decimal mark under which most of a column's values are numbers.
 
-    `usual` is the mark that this kind of source has, where its values do not say.
+    Values such as 1,234 and 1.234 are numbers under both marks. If all are like that and none has a
+    comma, `usual` decides. Otherwise the result is None.
     """
     if counts["."] != counts[","]:
         return "." if counts["."] > counts[","] else ","
@@ -36,7 +37,7 @@ def decimal_mark(counts: dict[str, int], usual: str | None) -> str | None:
 
 
 def plain(text: exp.Expr, mark: str) -> exp.Expr:
-    """The text as any engine casts it; NULL if it is no number with this decimal mark."""
+    """SQL that rewrites `1 234,5` as `1234.5`, or gives NULL if the text is not a number."""
     bare = "regexp_replace(:x, :groups, '', 'g')"
     bare = f"replace({bare}, ',', '.')" if mark == "," else bare
     return fill(

@@ -20,7 +20,7 @@ class Recoded:
     value: Value
     is_excluded: exp.Expr
     unlisted: exp.Expr
-    """The delivered value where the recoding has no place for it, and otherwise NULL."""
+    """The delivered value if the recoding does not list it, and otherwise NULL."""
 
 
 def recoded(table: Table, name: str, recode: Recode) -> Recoded:
@@ -49,7 +49,7 @@ def recoded(table: Table, name: str, recode: Recode) -> Recoded:
 
 
 def _by_codes(rule: R, codes: Mapping[str, str]) -> R:
-    """A recoding may list a value by its label in place of its code."""
+    """The recoding with codes in place of any value labels that it lists."""
 
     def coded(values: list[Level]) -> list[Level]:
         return [v if str(v) in codes.values() else codes.get(str(v), v) for v in values]
@@ -67,6 +67,7 @@ def _by_codes(rule: R, codes: Mapping[str, str]) -> R:
 
 
 def _parts(text: exp.Expr, level: exp.Expr, rule: Regrouping) -> list[exp.Expr]:
+    """SQL for the three fields of `Recoded`: the level, whether it is excluded, and if unlisted."""
     given = {"level": level, "aside": _among(text, [*rule.missing, *rule.exclude])}
     return [
         fill("CASE WHEN NOT :aside THEN :level END", **given),

@@ -1,4 +1,4 @@
-"""A table's ages and periods: the labels that it uses, their SQL, and what is doubtful in them."""
+"""Reads a table's age and period labels, writes SQL for them, and warns of doubtful ones."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -36,18 +36,22 @@ def read_ages(table: Table, value: Value) -> tuple[Scale, Sequence[str]]:
 
 
 def _code_without_time(table: Table, value: Value, labels: Sequence[str]) -> str | None:
-    """In ready counts, 99 (or group 19) with cases but no person-years holds unknown ages."""
-    code, before = ("19", "20") if table.source.age_groups == "five_year" else ("99", "98")
+    """The code for an unknown age in ready counts, if they have one.
+
+    Age 99 (or five-year group 19) is such a code if it has no person-years, and the table has no
+    age 98 (or group 20).
+    """
+    code, neighbour = ("19", "20") if table.source.age_groups == "five_year" else ("99", "98")
     time = table.find("person_years")
-    if time is None or code not in labels or before in labels or table.source.missing_age == []:
+    if time is None or code not in labels or neighbour in labels or table.source.missing_age == []:
         return None
-    is_timed = fill(
+    has_time = fill(
         ":x = :code AND regexp_matches(:time, '[1-9]')",
         table.text(value),
         code=string(code),
         time=table.text(time),
     )
-    return None if table.count(is_timed)[0] else code
+    return None if table.count(has_time)[0] else code
 
 
 def read_periods(table: Table, value: Value) -> tuple[Scale, Sequence[str]]:
@@ -55,7 +59,8 @@ def read_periods(table: Table, value: Value) -> tuple[Scale, Sequence[str]]:
 
 
 def as_sql(scale: Scale, name: str, text: exp.Expr, table: Table) -> exp.Expr:
-    """The lower bound of a value's band. The SQL lists each label with what it was taken for."""
+    """SQL for the lower bound of a value's band. It lists each label, so a reader can check
+    them."""
     cases = exp.Case(this=text.copy())
     is_coded = any(label.isdigit() and int(label) != first for label, first in scale.starts.items())
     is_coded = is_coded or (name == "age" and table.source.age_groups is not None)
@@ -71,7 +76,7 @@ def as_sql(scale: Scale, name: str, text: exp.Expr, table: Table) -> exp.Expr:
 
 
 def looks_numbered(scale: Scale) -> bool:
-    """Whether plain ages run 1, 2, 3 ... and stop as early as the numbers of age groups do."""
+    """Whether the ages look like numbers of age groups: 1, 2, 3 and so on, up to at most 21."""
     low = [age for age in scale.firsts if age < 99]
     if scale.stated or len(low) < _FEWEST_GROUPS:
         return False

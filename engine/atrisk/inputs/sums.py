@@ -1,4 +1,4 @@
-"""Finds, in SQL, which columns the rows of a population table or of ready cells are added over."""
+"""Finds the columns over which a table of counts is added up, and checks that adding is sound."""
 
 from collections.abc import Collection, Sequence
 
@@ -16,7 +16,7 @@ _MOST_LEVELS = 5000
 
 
 def leave_out_marked_totals(table: Table) -> None:
-    """CDC WONDER writes `Total` in a column `Notes`, which is empty in all other rows."""
+    """Filter out the rows of totals in CDC WONDER's tables, which have `Total` under `Notes`."""
     notes = table.find("notes")
     if notes is None or not notes.is_text:
         return
@@ -36,10 +36,11 @@ def leave_out_marked_totals(table: Table) -> None:
         ).warn()
 
 
-def summed_columns(table: Table, factors: Sequence[str], pooled: Collection[str]) -> list[str]:
-    """The unused columns that tell rows of one cell apart, once adding those is found sound.
+def summed_columns(table: Table, factors: Sequence[str], added_over: Collection[str]) -> list[str]:
+    """The columns that the study does not use, but that split a cell into several rows.
 
-    `pooled` are the factors that an analysis adds over.
+    Those rows will be added, so this warns or stops if that would count people twice. It checks
+    `added_over` likewise: the factors that some analysis adds over.
     """
     recodes = table.source.recode
     own = [recodes[name].column or name if name in recodes else name for name in factors]
@@ -51,8 +52,9 @@ def summed_columns(table: Table, factors: Sequence[str], pooled: Collection[str]
     if varying is not None:
         summing.judge_repeats(table.label, table.role, *rows.repeats([*keys, *varying]))
     summed = varying or []
-    for name in [*summed, *(name for name in keys if name in pooled and name != "sex")]:
-        # Columns that say the same, such as a county's code and name, must not hide each other.
+    for name in [*summed, *(name for name in keys if name in added_over and name != "sex")]:
+        # Leave out columns that follow from this one, as a county's name does from its code.
+        # Grouping by those would leave one level in each stratum, and nothing to compare.
         others = [*keys, *(rows.varying([*keys, name], summed) or ())]
         split = rows.split(name, [other for other in others if other != name])
         is_kept = name not in summed and table.role == "cells"
@@ -83,7 +85,7 @@ class _Rows:
         ]
 
     def varying(self, keys: Sequence[str], others: Sequence[str]) -> list[str] | None:
-        """Those of `others` that differ among rows with the same keys; None if no rows are so."""
+        """Those of `others` that differ among rows with equal keys; None if all keys are unique."""
         places = [self._places[name] for name in others]
         inner = "".join(f", min({c}) AS low_{c}, max({c}) AS high_{c}" for c in places)
         outer = "".join(f", count(CASE WHEN low_{c} <> high_{c} THEN 1 END) AS {c}" for c in places)
@@ -94,6 +96,7 @@ class _Rows:
         return [name for name in others if found[self._places[name]]] if found["shared"] else None
 
     def repeats(self, labels: Sequence[str]) -> tuple[int, bool]:
+        """How many rows repeat an earlier row's labels, and whether every row has an exact copy."""
         found = self._fetch(
             "SELECT sum(n - 1) AS repeats, min(n) AS fewest, max(amounts) AS amounts, "
             "max(counts) AS counts FROM (SELECT count(*) AS n, count(DISTINCT amount) AS amounts, "
@@ -108,7 +111,7 @@ class _Rows:
             f"SELECT {place} AS label, sum(amount) AS amount FROM {self._grouped([name])} "
             f"ORDER BY 2 DESC LIMIT {_MOST_LEVELS}"
         )
-        # One population, counted in each quarter or by two methods, differs by a few per cent.
+        # Allow 5%: the same population differs a little between quarters or counting methods.
         is_even = "high <= 1.05 * low" if self._table.role == "population" else "high = low"
         found = self._fetch(
             f"SELECT count(*) AS strata, count(CASE WHEN {is_even} THEN 1 END) AS even, "
@@ -120,7 +123,7 @@ class _Rows:
         return summing.Split(name, amounts, found["strata"], found["even"], found["amounts"] == 1)
 
     def _grouped(self, names: Sequence[str]) -> str:
-        # Every engine takes NaN for the largest number. The checks of the rows report it.
+        # The upper bound leaves out NaN, which sorts above all numbers. Another check reports it.
         keys = ", ".join(self._places[name] for name in names)
         return f"given WHERE amount > 0 AND amount < 1e300 GROUP BY {keys}"
 

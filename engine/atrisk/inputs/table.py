@@ -37,10 +37,11 @@ class Table:
             self.relation = one_row_per_sex(self.relation, source, "value")
         self.filter: exp.Expr | None = None
         self.filled_dates: dict[str, int] = {}
-        """How many dates lack a day or a month, in each column that has been read."""
+        """For each date column read so far, how many dates lack a day or month and are imputed."""
         self.is_random = False
-        """An expression gives other values each time that the table is read."""
-        self._typings: dict[str, Value] = {}
+        """Whether an expression is random, and so gives other values each time the table is
+        read."""
+        self._typed_columns: dict[str, Value] = {}
         self._rows: int | None = None
         self._renamed = {
             name: found[0]
@@ -78,7 +79,8 @@ class Table:
 
     @property
     def native_dates(self) -> str | None:
-        """The program by whose calendar the file's bare numbers would count days."""
+        """`stata` or `sas` for their files, in which an unformatted number may be a count of
+        days."""
         endings = {".dta": "stata", ".sas7bdat": "sas", ".xpt": "sas"}
         return endings.get(Path(self.paths[0]).suffix.lower()) if self.paths else None
 
@@ -176,7 +178,7 @@ class Table:
 
     @property
     def rows(self) -> int:
-        """The number of rows. Any earlier count spares reading a large text file once more."""
+        """The number of rows. It is kept from any earlier count, to spare reading a file again."""
         if self._rows is None:
             self.count()
         return self._rows or 0
@@ -205,7 +207,8 @@ class Table:
         return bound(self, key, text)
 
     def named(self, key: str, column: exp.Column) -> Value:
-        """In an expression, a delivered column's name comes before the study's."""
+        """The column that an expression names. A delivered name wins over a mapped or derived
+        one."""
         delivered = self._delivered(column.name)
         value = self._value(delivered) if delivered else self.find(column.name)
         if value is None:
@@ -217,12 +220,13 @@ class Table:
         return value
 
     def typed_column(self, value: Value) -> Value:
-        if value.sql.name not in self._typings:
-            self._typings[value.sql.name] = self._typed(value)
-        return self._typings[value.sql.name]
+        if value.sql.name not in self._typed_columns:
+            self._typed_columns[value.sql.name] = self._typed(value)
+        return self._typed_columns[value.sql.name]
 
     def _typed(self, value: Value) -> Value:
-        """A text file's column as numbers or dates if all of it is, never judged from a sample."""
+        """A text file's column as integers, numbers or dates if every value is one, else as
+        text."""
         text, name = self.text(value), value.sql.name
         found = self.survey({"": value}, numbers.PATTERNS | dates.PATTERNS, is_filtered=False)[""]
         rows = found.rows
@@ -253,17 +257,20 @@ class Table:
         return column, tuple(text for text in NO_DATE if text != "0")
 
     def as_date(self, name: str, value: Value) -> exp.Expr:
-        """A column as dates within an expression, where a bad one could otherwise pass as NULL."""
+        """A column as dates, for use in an expression.
+
+        An impossible date is refused here, since within an expression it would silently be NULL.
+        """
         found = self.survey({"": value}, dates.PATTERNS, self.no_date, is_filtered=False)[""]
         column, missing = self.date_column(name, value, found, [])
         label, text = column.label, self.text(value, missing)
         key = exp.paren(column.key(text if self.source.missing else as_text(value)))
         keyed = self.select([key.as_("k"), text.as_("v")]).distinct().subquery("t")
         day = fill(dates.date_template("middle"), **dates.parts_of(exp.column("k")))
-        lost = exp.select("v").from_(keyed).where(fill("v IS NOT NULL AND :x IS NULL", day))
-        for written in self.catalog.fetch(lost.limit(1))["v"]:
-            raise StudyError(f"{label}: {written!r} is not a real date. List it under `missing`.")
-        # All are real, so the long test of that need not be repeated for each part.
+        unreal = exp.select("v").from_(keyed).where(fill("v IS NOT NULL AND :x IS NULL", day))
+        if bad := list(self.catalog.fetch(unreal.limit(1))["v"]):
+            raise StudyError(f"{label}: {bad[0]!r} is not a real date. List it under `missing`.")
+        # Every date is now known to be real, so the shorter SQL without that test will do.
         template = dates.REAL_PARTIAL_DATE if column.partial_rows else "make_date(:y, :m, :d)"
         return fill(f"CASE WHEN :x IS NOT NULL THEN {template} END", text, **dates.parts_of(key))
 
@@ -286,4 +293,6 @@ class Table:
 
 
 def folded(name: str) -> str:
+    """The name in lower case, with one underscore for each run of spaces, hyphens or
+    underscores."""
     return re.sub(r"[\s_-]+", "_", name.strip().lower())

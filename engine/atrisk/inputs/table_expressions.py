@@ -28,7 +28,7 @@ END"""
 
 
 def bound(table: "Table", key: str, text: str) -> Value:
-    """One of the study's SQL expressions, checked against the table."""
+    """Parse and check an expression, and replace its column names by SQL that reads them."""
     label, engine = f"{table.label}: {key}", engine_types.dialect_of(table.catalog)
     found = parsed(label, text, engine)
     if isinstance(found, exp.Column):
@@ -64,6 +64,7 @@ def _warn(table: "Table", key: str, sql: exp.Expr, files: tuple[str, ...]) -> No
 
 
 def _operand(table: "Table", key: str, column: exp.Column) -> exp.Expr:
+    """The SQL for a column in an expression: as a date or text if it is used as one."""
     value = table.named(key, column)
     is_written = value.is_text or value.kind in (Kind.INTEGER, Kind.NUMBER)
     if is_written and is_used_as_date(column):
@@ -84,7 +85,10 @@ def _as_delivered(table: "Table", name: str, value: Value) -> exp.Expr:
 
 
 def _with_types(table: "Table", sql: exp.Expr) -> exp.Expr | Untranslatable:
-    """A typed copy. The types also show where DuckDB's own form would follow its session."""
+    """A typed copy of the expression for other engines, or the reason why there can be none.
+
+    This also edits `sql` where the types show that DuckDB's result would depend on a setting.
+    """
     nodes = list(sql.dfs(prune=lambda node: bool(node.meta_get("column"))))
     for number, node in enumerate(nodes):
         if isinstance(node, exp.Div | exp.Cast | exp.Column):
@@ -108,16 +112,17 @@ def _with_types(table: "Table", sql: exp.Expr) -> exp.Expr | Untranslatable:
         return refusal
     for node in found.dfs(prune=lambda node: bool(node.meta_get("column"))):
         if (number := node.meta_get("number")) is not None:
-            _settle(nodes[number], node)
+            _make_explicit(nodes[number], node)
     return found
 
 
-def _settle(written: exp.Expr, known: exp.Expr) -> None:
+def _make_explicit(written: exp.Expr, known: exp.Expr) -> None:
+    """Edit a node so that no DuckDB setting can change its value. `known` is its typed copy."""
     if isinstance(known, exp.Div) and family_at(known.this) == "integer":
         # The setting integer_division would drop the fraction.
         written.set("this", exp.Cast(this=written.this, to=exp.DataType.build(type_at(known))))
     elif isinstance(written, exp.Column):
-        # It is within a subquery, where a column that is selected must keep its name.
+        # Only a subquery still has bare columns. One that it selects must keep its name.
         if family_at(known) == "text":
             text, is_selected = typed(written, "VARCHAR"), isinstance(written.parent, exp.Select)
             written.replace(text.as_(written.this) if is_selected else text)

@@ -1,4 +1,4 @@
-"""Tables of counts with a column for each year or sex, as tables with a row for each."""
+"""Reshapes a table of counts from wide to long: from a column per year or sex to a row for each."""
 
 import re
 from collections.abc import Iterable, Mapping

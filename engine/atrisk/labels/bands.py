@@ -20,8 +20,11 @@ _AND_OVER = (
     r"(?:and|or|&|og|och|eller|und|oder|et|ou|y|e|en) "
     r"(?:over|older|above|more|derover|mere?|eldre|aldre|alter|mehr|plus|mas|mais|piu|oltre|ouder)"
 )
-# The bands that a spreadsheet can read as a day or month and a month or year.
-_MISTAKEN = {frozenset(band): band for band in ((1, 4), (5, 9), (10, 14), (5, 14), (1, 14), (1, 9))}
+# The age bands that a spreadsheet turns into dates when they are typed, as `5-9` into 5 September.
+# They are looked up by their two numbers, in either order.
+_DATE_LIKE = {
+    frozenset(band): band for band in ((1, 4), (5, 9), (10, 14), (5, 14), (1, 14), (1, 9))
+}
 
 
 class Band(NamedTuple):
@@ -51,6 +54,7 @@ class Scale:
 
     @property
     def firsts(self) -> list[int]:
+        """The lower bounds of the bands, in order."""
         return sorted(set(self.starts.values()))
 
     @property
@@ -94,7 +98,7 @@ class Scale:
 
 
 def age_scale(labels: Iterable[str], groups: AgeGroups | None = None) -> Scale:
-    """With `groups`, a plain number is that of an age group."""
+    """Read a table's age labels. With `groups`, a plain number is an age group's, not an age."""
     starts, stated, open_label = {}, set(), None
     for label in labels:
         band = age_band(label)
@@ -116,6 +120,8 @@ def age_scale(labels: Iterable[str], groups: AgeGroups | None = None) -> Scale:
 
 
 def _group_start(number: int, groups: AgeGroups | None) -> int | None:
+    """The first age of a numbered group. In `five_year`, 1 is 0-4; in `seer`, 0 is 0 and 1 is
+    1-4."""
     if groups is None:
         return number
     if groups == "seer" and number < 2:
@@ -138,6 +144,7 @@ def _is_plain_number(label: str) -> bool:
 
 
 def _dashed(text: str) -> str:
+    """The text with a plain hyphen for every kind of dash, and for `to` in any language."""
     return re.sub(r"\s*([\u2010-\u2015\u2212_-]|\b(?:to|til|bis|a|tot)\b)\s*", "-", text).strip()
 
 
@@ -151,11 +158,12 @@ def period_band(label: str) -> Band | None:
     elif match := re.fullmatch(r"([0-9]{4})-([0-9]{2})", text):
         first = int(match[1])
         band = Band(first, first + (int(match[2]) - first) % 100)
-        # Anything longer is a month, such as 2015-03.
+        # Only a span of 2 to 10 years is taken for a period. Anything else is a month, as 2015-03.
         if band.last - band.first not in range(1, 10):
             return None
     elif match := re.fullmatch(r"\[([0-9]{4}), ?([0-9]{4})([)\]])", text):
-        band = Band(int(match[1]), int(match[2]) - (match[3] == ")"))
+        last = int(match[2])
+        band = Band(int(match[1]), last - 1 if match[3] == ")" else last)
     else:
         return None
     return band if 1600 <= band.first <= band.last <= 2999 else None
@@ -168,18 +176,19 @@ def age_band(label: str) -> Band | None:
         text = re.sub(rf"^{eurostat}(?=[0-9])", usual, text)
     text = re.sub(rf" {_AND_OVER}\b", "+", text)
     text = _dashed(" ".join(re.sub(_UNITS, " ", text).split()).strip(" '"))
-    band = _written(text) or _mistaken(text)
+    band = _band_from_text(text) or _band_from_date(text)
     return Band(*band) if band and band[0] <= min(band[1], MAX_AGE) else None
 
 
-def _written(text: str) -> tuple[int, float] | None:
+def _band_from_text(text: str) -> tuple[int, float] | None:
     below = "(?:<|under|unter|less than|moins|menos) ?"
     if match := re.fullmatch(r"([0-9]{1,3})([.,]0+)?", text):
         return int(match[1]), int(match[1])
     if match := re.fullmatch(r"([0-9]{1,3})-([0-9]{1,3})", text):
         return int(match[1]), int(match[2])
     if match := re.fullmatch(r"\[([0-9]{1,3}), ?([0-9]{1,3}|inf)[)\]]", text):
-        return int(match[1]), float(match[2]) - text.endswith(")")
+        last = float(match[2])
+        return int(match[1]), last - 1 if text.endswith(")") else last
     if match := re.fullmatch(rf"(?:([0-9]{{1,3}})-)?{below}([0-9]{{1,3}})", text):
         return int(match[1] or 0), int(match[2]) - 1
     if match := re.fullmatch(r"(?:<=|≤) ?([0-9]{1,3})", text):
@@ -189,18 +198,19 @@ def _written(text: str) -> tuple[int, float] | None:
     return None
 
 
-def _mistaken(text: str) -> tuple[int, float] | None:
+def _band_from_date(text: str) -> tuple[int, float] | None:
+    """Recover an age band that a spreadsheet has turned into a date, such as `Oct-14`."""
     parts = re.findall(r"[0-9]+|[a-z]+", re.sub(r"[ t]00:00(:00)?$", "", text))
     if not all(part.isdigit() or part[:3].upper() in MONTHS for part in parts):
         return None
     numbers = [int(part) if part.isdigit() else MONTHS[part[:3].upper()] for part in parts]
     if len(parts) == 2 and not all(part.isdigit() for part in parts):
-        return _MISTAKEN.get(frozenset(number % 2000 for number in numbers))
+        return _DATE_LIKE.get(frozenset(number % 2000 for number in numbers))
     years = [number for number in numbers if number > 1900]
     if len(parts) != 3 or len(years) != 1:
         return None
     rest = {number for number in numbers if number not in years}
     # "10-14" is 14 October of the year of typing, or 1 October 2014.
     as_month = {max(rest), 14} if years == [2014] and 1 in rest else set()
-    readings = {_MISTAKEN.get(frozenset(pair)) for pair in (rest, as_month)} - {None}
+    readings = {_DATE_LIKE.get(frozenset(pair)) for pair in (rest, as_month)} - {None}
     return readings.pop() if len(readings) == 1 else None

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Collection
 
-# Patterns over a name in lower case without separators, the best first.
+# For each of atrisk's columns, patterns for its other names, separated by spaces and with the
+# likeliest first. They are matched against `squeezed` names.
 _NAMES = {
     "person_id": r"(p\d+)?lopnr(personnr)? [kv]?pnr kcprnr cpr patientid(number)? "
     r"(subj(ect)?|study|participant|worker)(id|no|number) pat pid\d* id",
@@ -47,6 +48,7 @@ _OUTCOME = re.compile(
 
 
 def squeezed(name: str) -> str:
+    """The name in lower case without separators: `Date_of Birth` becomes `dateofbirth`."""
     return re.sub(r"[\s_./-]+", "", name.lower())
 
 

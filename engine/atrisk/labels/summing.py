@@ -23,29 +23,35 @@ class Split:
     amounts: Mapping[str, float]
     """The person-years or population at each level."""
     strata: int
-    """The combinations of all other columns in which it has several levels."""
+    """In how many strata it has several levels. A stratum is a combination of the other columns."""
     even_strata: int
-    """Those of them in which every level has the same person-years."""
+    """In how many of those strata all its levels have the same person-years."""
     has_one_amount: bool
     """Every row of the table has the same person-years, as only a made-up table does."""
 
 
 def is_measure(name: str) -> bool:
-    """Whether a column is a result, such as `Crude Rate`, and so tells no rows apart."""
+    """Whether a column is a computed result, such as `Crude Rate`, and not a label of the rows."""
     return bool(_MEASURE.search(squeezed(name)))
 
 
 def judge_split(split: Split, label: str, role: str, is_kept: bool = False) -> None:
-    """`is_kept`: the column is a factor of the cells, so only some analyses add over it."""
+    """Warn or stop if adding over a column's levels would count people more than once.
+
+    `is_kept` says that the column stays a factor of the cells. Only some analyses then add over it,
+    so what would be an error is a warning.
+    """
     opening, name = f"{label}: column {split.name!r}", split.name
     total = next((level for level in split.amounts if is_total(level)), None)
-    if total is not None and _is_at_least_the_rest(split.amounts, total):
+    if total is not None and _can_be_a_total(split.amounts, total):
         cause = f"{opening} has the level {total!r} beside its parts, so adding them counts twice."
-        _tell("total_level", cause, _leave_out(name, total), role, name, is_sure=not is_kept)
+        _stop_or_warn(
+            "total_level", cause, _leave_out(name, total), role, name, is_sure=not is_kept
+        )
     elif (total := _sum_of_the_rest(split.amounts)) is not None:
         cause = f"{opening} has a level, {total!r}, as large as all the others together."
         advice = f"It is added to them. If it is their total: {_leave_out(name, total)}"
-        _tell("total_level", cause, advice, role, name, is_sure=False)
+        _stop_or_warn("total_level", cause, advice, role, name, is_sure=False)
     is_even = split.strata and split.even_strata >= 0.8 * split.strata
     if is_even and (names_an_outcome(name) or not split.has_one_amount):
         cause = (
@@ -56,11 +62,12 @@ def judge_split(split: Split, label: str, role: str, is_kept: bool = False) -> N
         if role != "population":
             advice += f' If its levels are outcomes, map it: columns = {{ site = "{name}" }}.'
         is_sure = names_an_outcome(name) and not is_kept
-        _tell("repeated_population", cause, advice, role, name, is_sure)
+        _stop_or_warn("repeated_population", cause, advice, role, name, is_sure)
 
 
 def judge_repeats(label: str, role: str, repeats: int, is_doubled: bool) -> None:
-    """`repeats` rows differ from another in no label. `is_doubled`: every row has an exact copy."""
+    """Stop if every row has an exact copy (`is_doubled`). Warn if `repeats` rows have the same
+    labels as an earlier row."""
     if is_doubled:
         raise StudyError(
             f"{label}: every row appears more than once, as when two downloads overlap. "
@@ -77,14 +84,18 @@ def judge_repeats(label: str, role: str, repeats: int, is_doubled: bool) -> None
         ).warn()
 
 
-def _is_at_least_the_rest(amounts: Mapping[str, float], level: str) -> bool:
-    """`All others` is a part, and is known for one by being smaller than another part."""
+def _can_be_a_total(amounts: Mapping[str, float], level: str) -> bool:
+    """A total is at least as large as each other level. A name such as `All others` is no total."""
     others = [amount for other, amount in amounts.items() if other != level]
     return bool(others) and amounts[level] >= max(others) and "other" not in level.lower()
 
 
 def _sum_of_the_rest(amounts: Mapping[str, float]) -> str | None:
-    """The level that the others add up to: once, or once for each tier of a hierarchy."""
+    """The level that the other levels add up to, if there is one.
+
+    In a hierarchy they add up to a multiple of it: a country listed with its regions and its
+    counties is half of the rest, which is two tiers.
+    """
     if len(amounts) < 3:
         return None
     largest, second, *_ = sorted(amounts, key=amounts.__getitem__, reverse=True)
@@ -101,7 +112,9 @@ def _leave_out(name: str, level: str) -> str:
     return f"Leave it out with where = \"{column} <> '{level}'\"."
 
 
-def _tell(finding: str, cause: str, advice: str, role: str, name: str, is_sure: bool) -> None:
+def _stop_or_warn(
+    finding: str, cause: str, advice: str, role: str, name: str, is_sure: bool
+) -> None:
     if is_sure:
         raise StudyError(f"{cause} {advice}")
     Doubt(finding, cause, advice, role, name).warn()

@@ -7,7 +7,8 @@ _MONTH_NAMES = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
 MONTHS = {name: n for n, name in enumerate(_MONTH_NAMES.split(), 1)}
 MONTHS |= {"MAJ": 5, "MAI": 5, "OKT": 10}
 
-# H and V are absent, since the M beside them may be Spanish for a woman.
+# The letters H (hombre) and V (varón) are left out on purpose. A table that uses them writes M for
+# mujer, a woman, so it must be refused and not read with M as male.
 _SEXES = {
     "male": """m male males man men boy boys mand mænd maend mann menn män mies miehet karl karlar
         männlich maennlich männer mannen mannelijk homme hommes masculin hombre hombres varón
@@ -60,9 +61,10 @@ def sex_of(label: str) -> str | None:
 
 
 def sex_pattern(sex: str) -> str:
-    """The words in the Latin alphabet as a pattern in ASCII, which any database can hold.
+    """A regular expression for the words that name a sex in the Latin alphabet.
 
-    An accented letter matches its plain form, or any letter outside ASCII.
+    It is written in ASCII, since a database's encoding may lack other letters. So an accented
+    letter matches its plain form, or any letter outside ASCII.
     """
     patterns = []
     for word in _SEXES[sex].split():

@@ -1,4 +1,4 @@
-"""Figures as SVG and PNG. Matplotlib uses one core, so many figures are shared with a process."""
+"""Figures as SVG and PNG. Matplotlib uses one core, so a second process draws some of them."""
 
 import io
 import os
@@ -17,7 +17,8 @@ from atrisk.errors import log
 from atrisk.report.canvas import styled
 
 _DOTS_PER_INCH = 200
-# In the time that a panel takes: a figure besides its panels, and the second process's late start.
+# Estimates for dividing the work, in units of the time that one panel takes to draw: the fixed cost
+# of a figure, and the time that the second process needs to start.
 _FIGURE_COST = 12
 _START_COST = 15
 
@@ -42,12 +43,13 @@ Images = dict[str, dict[str, bytes]]
 
 @contextmanager
 def rendering(pictures: Mapping[str, Picture]) -> Iterator[Callable[[], Images]]:
-    """Sets the second process to work. Calling what this yields draws the rest, and gives all."""
+    """Start the second process. Yields a function that draws the other figures and returns all."""
     theirs = _share(pictures)
     if not theirs or not sys.executable or (os.cpu_count() or 1) < 2:
         yield partial(_here, pictures)
         return
-    # Not multiprocessing, which would fork beside threads or run the caller's script again.
+    # multiprocessing is avoided: forking is unsafe while threads run, and spawning would run the
+    # caller's script again.
     process = subprocess.Popen(
         [sys.executable, "-P", "-m", __name__],
         stdin=subprocess.PIPE,
@@ -75,7 +77,8 @@ def rendering(pictures: Mapping[str, Picture]) -> Iterator[Callable[[], Images]]
 
 
 def _share(pictures: Mapping[str, Picture]) -> dict[str, Picture]:
-    """The figures for the second process: so many that both end at about the same time."""
+    """The figures for the second process, chosen so that both processes end at about one time."""
+    # `lead` is how much more work the second process has so far than this one.
     theirs, lead = {}, _START_COST
     for name in sorted(pictures, key=lambda name: -pictures[name].panels):
         cost = _FIGURE_COST + pictures[name].panels

@@ -1,4 +1,4 @@
-"""Layouts that many registers share. A study's own keys come before a preset's."""
+"""Presets for layouts that many registers share. A study's own keys override a preset's."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -79,6 +79,7 @@ _PRESETS = {"omop": _OMOP, "sweden": _SWEDEN, "nordcan": _NORDCAN}
 
 
 def with_preset(register: dict[str, Any]) -> dict[str, Any]:
+    """The `[register]` section, with its preset's defaults for the keys that it leaves out."""
     name = register.get("preset")
     if not isinstance(name, str) or name not in _PRESETS:
         return register

@@ -83,14 +83,18 @@ def validated(section: type[S], given: Any, where: str) -> S:
             key = _key(fault["loc"], given, fault["type"] == "missing")
             text = fault["msg"].removeprefix("Value error, ").replace("Input should", "must")
             text = "is required" if fault["type"] == "missing" else text
-            # A key that takes several forms fails once per form; a rule of ours says the most.
+            # A key that accepts several types fails once for each. Show one error, and prefer that
+            # of our own validators, which is the most specific.
             if key not in lines or fault["type"] == "value_error":
                 lines[key] = ": ".join(filter(None, [where, key, text]))
         raise StudyError("\n".join(lines.values())) from None
 
 
 def _key(location: Sequence[int | str], given: Any, is_missing: bool) -> str:
-    """The dotted key of a fault, without the names that pydantic gives to a union's forms."""
+    """The dotted key that a validation error is about, such as `analysis.2.by`.
+
+    pydantic's location also names the member of a union that it tried. That is left out.
+    """
     parts = []
     for part in location:
         if isinstance(given, Mapping) and part in given:

@@ -32,11 +32,13 @@ Day = Annotated[date, BeforeValidator(_a_day)]
 
 
 class FollowUp(Section):
+    """`[follow_up]`: the study's window, and who is followed within it."""
+
     start: Day | None = None
     end: Day | None = None
     max_age: Age | None = None
     censor_at_emigration: bool = False
-    # The rest choose a cohort within the register.
+    # The keys below select a cohort within the register.
     closed: bool = False
     eligible: str | None = None
     min_age_at_entry: Age | None = None
@@ -64,7 +66,8 @@ class FollowUp(Section):
 
 
 class Cells(Source):
-    """How cells are cut; with `source`, the ready table that they are summed from."""
+    """`[cells]`: the sites, factors and bands of the cells. With `source`, they are summed from a
+    ready table of counts."""
 
     source: Any = None
     sites: Annotated[Names, Field(min_length=1)] = Field(default_factory=lambda: ["who29"])

@@ -14,7 +14,8 @@ from atrisk.spec.section import Section, Whole, listed
 
 Coding = Literal["icd10", "icd9", "icd8", "icd7", "icd7_sweden", "icdo3"]
 DEATH = "death"
-# ICD-10-CM's categories with a letter in third place, and the two that each is printed between.
+# ICD-10-CM has categories with a letter in third place, which are not listed in alphabetical order:
+# C4A stands between C43 and C44, not after C49. These are the neighbours of each.
 _LETTERED = {
     "C4A": ("C43", "C44"),
     "C7A": ("C75", "C76"),
@@ -73,7 +74,11 @@ class Site(Section):
 
 
 def _code_ranges(text: str, coding: str) -> list[tuple[str, str]]:
-    """A range of numbered categories, and one more for each lettered category within it."""
+    """The first and last codes of a range, as pairs that can be compared alphabetically.
+
+    A lettered category that lies within the range gets a pair of its own: `C43-C44` gives (C43,
+    C44) and (C4A, C4A).
+    """
     ends = re.sub(r"[.\s]", "", text.upper()).replace("\N{EN DASH}", "-").split("-")
     shape = r"[A-Z][0-9][0-9A-Z]{1,5}" if coding == "icd10" else r"[0-9EVY][0-9]{2,4}"
     if len(ends) > 2 or not all(re.fullmatch(shape, end) for end in ends):
@@ -140,7 +145,7 @@ def bundled_sites() -> dict[str, Site]:
 def overlapping(
     sites: Mapping[str, Site], among: Collection[str], coding: Coding = "icd10"
 ) -> list[tuple[str, str]]:
-    """The pairs of sites that one tumour can belong to both of."""
+    """The pairs of sites that can share a tumour, by code, sex, behaviour and morphology."""
     ranges = {name: sites[name].code_ranges(coding) for name in among if name in sites}
 
     def share_a_code(a: str, b: str) -> bool:
@@ -153,7 +158,11 @@ def overlapping(
 
     def can_meet(a: Site, b: Site) -> bool:
         is_one_sex = a.sex is None or b.sex is None or a.sex == b.sex
-        return bool(is_one_sex and set(a.behaviour) & set(b.behaviour) and _taken(a) & _taken(b))
+        return bool(
+            is_one_sex
+            and set(a.behaviour) & set(b.behaviour)
+            and _morphologies(a) & _morphologies(b)
+        )
 
     return [
         (a, b)
@@ -163,13 +172,14 @@ def overlapping(
 
 
 def _spans_ten(*ranges: tuple[str, str, str]) -> bool:
-    """Whether the numbered range has all ten categories around the lettered one."""
+    """Of a numbered and a lettered range, whether the first spans the second's whole block of ten,
+    as C40-C49 does for C4A."""
     numbered, lettered = sorted(ranges, key=lambda own: _is_lettered(own[1]))
     return numbered[1] <= f"{lettered[1][:2]}0" and numbered[2] >= f"{lettered[1][:2]}9"
 
 
-def _taken(site: Site) -> set[int]:
-    """The morphologies of a site; 0 stands for a missing one."""
+def _morphologies(site: Site) -> set[int]:
+    """The morphology codes that a site includes. The code 0 stands for a missing morphology."""
     wanted, unwanted = (
         {code for first, last in morphology_ranges(entries) for code in range(first, last + 1)}
         for entries in (site.morphology, site.exclude_morphology)

@@ -15,6 +15,8 @@ Levels = Annotated[list[Level], BeforeValidator(lambda v: v if isinstance(v, lis
 
 
 class Regrouping(Section):
+    """Which values of a column make each level, which count as missing, and which are excluded."""
+
     levels: dict[str, Levels] = {}
     missing: Levels = []
     exclude: Levels = []
@@ -78,7 +80,8 @@ class Source(Section):
     sheet: str | None = None
     object: str | None = None
     preset_columns: dict[str, list[str]] = Field(default_factory=dict, exclude=True)
-    """A preset's names for columns. Unlike those of `columns`, they need not be there."""
+    """The names that a preset tries for each column. Unlike those in `columns`, they may be
+    absent."""
 
 
 class Population(Source):
@@ -86,7 +89,7 @@ class Population(Source):
 
 
 class Lookup(Source):
-    """A table that an analysis names: a standard, reference rates or mortality."""
+    """A reference table that an analysis names: a standard population, rates or mortality."""
 
     per: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
     denominator: Any = None
@@ -125,6 +128,7 @@ class Register(Section):
     @model_validator(mode="before")
     @classmethod
     def _long_forms(cls, given: Any) -> Any:
+        """Expand `persons = "a.csv"` to `persons = { source = "a.csv" }`, and apply the preset."""
         if not isinstance(given, Mapping):
             return given
         short = {r: v for r, v in given.items() if r in ROLES and not isinstance(v, Mapping | None)}

@@ -18,7 +18,8 @@ from atrisk.spec.sections import TIME_FACTORS, Analysis, Cells, FollowUp
 from atrisk.spec.sites import Site, bundled_sites
 from atrisk.spec.sources import Register, Source, Subjects
 
-_ANY_START = {"database", "table_schema", "exclude_impossible"}
+# The keys of [register] that also apply to ready cells and to subjects.
+_SHARED_KEYS = {"database", "table_schema", "exclude_impossible"}
 _NEED_PERSONS = {"residence", "migrations", "deaths", "exposures"}
 
 
@@ -57,11 +58,13 @@ class Spec(Section):
 
     @property
     def index_sites(self) -> list[str]:
+        """The sites whose first diagnosis starts follow-up (`entry_after`)."""
         return _expanded(self.follow_up.entry_after)
 
     @property
     def has_cohort_entry(self) -> bool:
-        """Persons enter at an event of their own, and not merely when the register covers them."""
+        """Whether persons enter on a date or diagnosis of their own, by `entry` or
+        `entry_after`."""
         return bool(self.follow_up.entry or self.follow_up.entry_after)
 
     @property
@@ -76,7 +79,7 @@ class Spec(Section):
 
     @property
     def used_sites(self) -> dict[str, Site]:
-        """The sites that get cells, start or stop follow-up, or tell what is malignant."""
+        """The sites that get cells, those that start or stop follow-up, and `any_malignant`."""
         stopping = [s for d in self.used_definitions.values() for s in (*d.stop_at, *d.ignore)]
         names = [*self.site_names, *stopping, *self.index_sites, reference.ANY_CANCER]
         return _chosen(names, bundled_sites() | self.sites, "site")
@@ -122,11 +125,12 @@ class Spec(Section):
         return self
 
     def _check_unused(self) -> None:
+        """Refuse keys that only a register uses, in a study of ready cells or of subjects."""
         of_registers = {"sites", "definitions", *TIME_FACTORS}
         cells = self.cells.model_fields_set
         cells = cells - {"by"} if self.subjects else cells & of_registers
         window = self.follow_up.model_fields_set - (set() if self.subjects else {"max_age"})
-        unused = [f"register.{key}" for key in self.tables.model_fields_set - _ANY_START]
+        unused = [f"register.{key}" for key in self.tables.model_fields_set - _SHARED_KEYS]
         unused += [f"follow_up.{key}" for key in window] + [f"cells.{key}" for key in cells]
         unused += self.model_fields_set & of_registers
         if unused:
@@ -150,30 +154,36 @@ class Spec(Section):
             raise ValueError(f"cells.period must begin by {window.start.year}, when the study does")
         if tables.residence and tables.migrations:
             raise ValueError("give register.residence or register.migrations, not both")
-        for name in set(self.time_factors) & {name.lower() for name in self.cells.by or ()}:
-            raise ValueError(f"cells.{name} already makes that column; leave it out of cells.by")
+        if twice := set(self.time_factors) & {name.lower() for name in self.cells.by or ()}:
+            raise ValueError(
+                f"cells.{min(twice)} already makes that column; leave it out of cells.by"
+            )
         if not tables.diagnoses:
             for name in (*self.site_names, *self.index_sites):
                 if self.used_sites[name].codes:
                     raise ValueError(f"the site {name!r} needs register.diagnoses")
         if not tables.persons:
-            needy = [
+            dependent = [
                 f"the definition {name!r}" for name in self.used_definitions.keys() - {AGGREGATE}
             ]
-            needy += [f"the site {name!r}" for name, site in self.used_sites.items() if site.date]
-            needy += [f"register.{key}" for key in self.sources.keys() & _NEED_PERSONS]
-            needy += [
+            dependent += [
+                f"the site {name!r}" for name, site in self.used_sites.items() if site.date
+            ]
+            dependent += [f"register.{key}" for key in self.sources.keys() & _NEED_PERSONS]
+            dependent += [
                 f"follow_up.{k}" for k in window.model_fields_set - {"start", "end", "max_age"}
             ]
-            needy += [f"cells.{key}" for key in self.time_factors]
-            if needy:
-                raise ValueError(f"{min(needy)} needs register.persons")
+            dependent += [f"cells.{key}" for key in self.time_factors]
+            if dependent:
+                raise ValueError(f"{min(dependent)} needs register.persons")
 
     def _check_own_names(self) -> None:
-        for name in self.sites.keys() & {"who29", *bundled_sites()}:
-            raise ValueError(f"sites.{name}: that is a bundled site; choose another name")
-        for name in self.definitions.keys() & BUNDLED_DEFINITIONS:
-            raise ValueError(f"definitions.{name}: that is a bundled one; choose another name")
+        if taken := self.sites.keys() & {"who29", *bundled_sites()}:
+            raise ValueError(f"sites.{min(taken)}: that is a bundled site; choose another name")
+        if taken := self.definitions.keys() & BUNDLED_DEFINITIONS:
+            raise ValueError(
+                f"definitions.{min(taken)}: that is a bundled one; choose another name"
+            )
         for name, definition in self.definitions.items():
             if definition.ignore and not definition.stop_at:
                 raise ValueError(f"definitions.{name}: ignore has no effect without stop_at")
@@ -197,6 +207,8 @@ def _chosen(names: Sequence[str], known: Mapping[str, Any], what: str) -> dict[s
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """Read a study file, also as Windows editors save it: in UTF-16 or Windows-1252, or with a
+    BOM."""
     try:
         raw = path.read_bytes()
     except OSError as error:

@@ -1,4 +1,4 @@
-"""Checks that the flow table ends at the cells, and warns of the losses that may surprise."""
+"""Checks the flow table's attrition against the cells, and warns of attrition that may surprise."""
 
 import pandas as pd
 
@@ -11,7 +11,11 @@ _COLUMNS = {"days": "person_days", "tumours": "events", "cases": "cases", "contr
 
 
 def reconciled(flow: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
-    """The flow table in reading order; an error if any of its chains misses the cells' total."""
+    """The flow table in reading order, once it is found to agree with the cells.
+
+    For each site, definition and unit (such as days or tumours), what remains after the last
+    exclusion must equal the total in the cells.
+    """
     is_subjects = "cases" in set(flow["unit"])
     grouped = (
         cells.assign(site="unspecified", definition="unspecified") if is_subjects else cells
@@ -21,11 +25,11 @@ def reconciled(flow: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
     for row in flow[flow["reason"].isin(["in_cells", "rounding"])].itertuples():
         group = (row.site, row.definition)
         if row.reason == "rounding":
-            # Half a day for each cell, and for each rounded step before this one.
+            # Rounding can move each cell, and each earlier step, by up to half a day.
             is_sound = abs(row.removed) <= (sizes.get(group, 0) + row.step) / 2
         else:
             total = totals[row.unit].get(group, 0) if row.unit in totals else row.remaining
-            # Each step of the flow rounds a ready table's fractional events.
+            # A ready table may have fractional events. Each step rounds them by up to a half.
             is_rounded = row.unit == "tumours" and cells["events"].dtype.kind == "f"
             is_sound = abs(row.remaining - total) <= (row.step / 2 if is_rounded else 0)
         if not is_sound:
@@ -38,18 +42,18 @@ def reconciled(flow: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def warn_of_exclusions(flow: pd.DataFrame) -> None:
-    """What was lost for want of sound data, and not by the study's design."""
-    lost = flow[flow["reason"].isin(_EXCLUSIONS) & (flow["unit"] != "days")]
-    for (reason, unit), count in lost.groupby(["reason", "unit"])["removed"].max().items():
+    """Warn of those excluded for impossible or missing values, as opposed to the study's design."""
+    excluded = flow[flow["reason"].isin(_EXCLUSIONS) & (flow["unit"] != "days")]
+    for (reason, unit), count in excluded.groupby(["reason", "unit"])["removed"].max().items():
         message = f"Excluded {_EXCLUSIONS[reason]}: {count:,} {unit}."
         Doubt(f"excluded_{reason}", message, "They are in the flow table.", count=count).warn()
 
 
 def warn_of_older_ages(flow: pd.DataFrame, label: str, max_age: int) -> None:
-    """What lies above a population table whose last band is closed."""
-    lost = flow[(flow["reason"] == "above_max_age") & (flow["unit"] != "days")]
-    if len(lost):
-        count, unit = lost.sort_values("removed")[["removed", "unit"]].iloc[-1]
+    """Warn of those left out for being older than a population table's last, closed, age band."""
+    excluded = flow[(flow["reason"] == "above_max_age") & (flow["unit"] != "days")]
+    if len(excluded):
+        count, unit = excluded.sort_values("removed")[["removed", "unit"]].iloc[-1]
         Doubt(
             "above_population",
             f"{label}: its last age band ends at {max_age}, which leaves out "
@@ -62,7 +66,8 @@ def warn_of_older_ages(flow: pd.DataFrame, label: str, max_age: int) -> None:
 
 
 def warn_of_absent_sites(flow: pd.DataFrame, cells: pd.DataFrame) -> None:
-    """Name each site that has no cells under a definition, and what took the last of its time."""
+    """Warn of each site with no cells under a definition, and name the last reason that removed
+    time at risk."""
     present = pd.MultiIndex.from_frame(cells[_CHAIN[:2]].drop_duplicates())
     days = flow[(flow["unit"] == "days") & (flow["removed"] > 0)]
     last = days.drop_duplicates(["site", "definition"], keep="last")

@@ -16,7 +16,8 @@ version: "1.0.0"
 config-version: 2
 profile: atrisk
 """
-# With a step's name and dbt's own suffix, a longer one could pass PostgreSQL's 63 bytes.
+# At most 12 characters: with a step's name and dbt's suffix added, a table's name must stay within
+# PostgreSQL's 63 bytes.
 _NAME = "[a-z][a-z0-9_]{0,11}"
 
 
@@ -28,7 +29,11 @@ def write_models(
     study: str | None,
     inputs: Collection[Path],
 ) -> None:
-    """`study` tells the study's file from another's, if it has a file."""
+    """Write the models to `project/models/NAME`.
+
+    `study` is the end of the study file's path, if there is a file. It is recorded, so that
+    replacing another study's models gives a warning.
+    """
     if not re.fullmatch(_NAME, name):
         raise StudyError(
             f"{name!r} cannot name dbt models: use up to 12 small letters, digits and underscores"

@@ -16,7 +16,7 @@ if sys.platform == "win32":
 
     @contextmanager
     def locked(folder: Path) -> Iterator[None]:
-        """Wait for the folder. Windows deletes the lock's file when its holder ends."""
+        """Wait for the folder's lock. Windows deletes the lock file when its holder ends."""
         while True:
             try:
                 descriptor = os.open(folder / _NAME, os.O_CREAT | os.O_EXCL | os.O_TEMPORARY)
@@ -33,7 +33,7 @@ else:
 
     @contextmanager
     def locked(folder: Path) -> Iterator[None]:
-        """Wait for the folder. The lock ends with its holder, even one that is killed."""
+        """Wait for the folder's lock. The lock ends with its holder, even one that is killed."""
         path = folder / _NAME
         while True:
             with path.open("ab") as stream:
@@ -43,7 +43,8 @@ else:
                     if error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):
                         raise
                     log.warning("%s cannot be locked, so let only one run write to it.", folder)
-                # The holder before us removes its file, and another run may have made a new one.
+                # The previous holder deletes the lock file, so we may have locked a file that is
+                # gone. If so, start again with the one that is there now.
                 if not _is_at(stream.fileno(), path):
                     continue
                 try:

@@ -30,11 +30,13 @@ def check_folder(folder: Path, names: Collection[str], inputs: Collection[Path])
 
 
 def publish(folder: Path, files: Mapping[str, bytes], inputs: Collection[Path]) -> None:
-    """Replace the previous run's files in `folder`, and leave all others alone.
+    """Replace the previous run's files in `folder`, and leave all other files alone.
 
-    Everything is written aside first. Only renames follow, with signals held back and undone on
-    failure. The manifest leaves first and arrives last, so a folder that has one is whole.
-    Runs that reach one folder together take turns, and the last one's files stay.
+    The new files are first written to a hidden subfolder, and then renamed into place. During the
+    renames Ctrl-C is deferred, and a failure undoes them. The old manifest is removed first and the
+    new one added last, so a folder that has a manifest is complete.
+
+    Runs that write to one folder at the same time take turns, and the last one's files stay.
     """
     check_folder(folder, (), inputs)
     folder.mkdir(parents=True, exist_ok=True)
@@ -55,7 +57,8 @@ def _replace(folder: Path, files: Mapping[str, bytes], inputs: Collection[Path])
                 os.fsync(stream.fileno())
         leaving = [n for n in dict.fromkeys([MANIFEST, *earlier, *files]) if (folder / n).is_file()]
         moves = [(folder / name, aside / f"old-{name}") for name in leaving]
-        moves += [(aside / f"new-{n}", folder / n) for n in sorted(files, key=MANIFEST.__eq__)]
+        manifest_last = sorted(files, key=lambda name: name == MANIFEST)
+        moves += [(aside / f"new-{name}", folder / name) for name in manifest_last]
         with _signals_held():
             try:
                 for origin, target in moves:
@@ -68,7 +71,7 @@ def _replace(folder: Path, files: Mapping[str, bytes], inputs: Collection[Path])
                 raise
             done.clear()
     finally:
-        # If even undoing failed, the earlier files are kept where they were put aside.
+        # If undoing failed too, keep the subfolder: it holds the previous run's files.
         if not done:
             shutil.rmtree(aside, ignore_errors=True)
 
@@ -91,6 +94,7 @@ def _earlier_files(folder: Path) -> list[str]:
 
 @contextmanager
 def _signals_held() -> Iterator[None]:
+    """Defer Ctrl-C and SIGTERM until the block ends. Only the main thread receives them."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return

@@ -50,7 +50,8 @@ _DATA_ERRORS = (
     duckdb.InvalidInputException,
     duckdb.ParserException,
 )
-# That of the oldest DuckDB which atrisk admits, since R's and Java's clients lag behind Python's.
+# New database files use the storage format of the oldest DuckDB that atrisk supports, since the
+# clients for R and Java lag behind Python's.
 _OLDEST_STORAGE = "v1.5.0"
 _RESERVED = ("", "main", "memory", "system", "temp")
 _TABLES = """
@@ -97,7 +98,8 @@ class DuckDB(Backend):
             connection = cleanup.enter_context(duckdb.connect())
             backend = cls(connection, folder)
             backend._is_own = True
-            # Reusing freed blocks saves a twelfth of the time, but holds memory past a limit.
+            # A pool of freed blocks saves about 8% of the time, but can hold more than a memory
+            # limit.
             has_pool = sys.platform == "linux" and memory_limit is None
             settings = {
                 "autoinstall_known_extensions": False,
@@ -120,7 +122,7 @@ class DuckDB(Backend):
         return backend
 
     def __exit__(self, *failure: object) -> None:
-        """Ctrl-C can come during any call, and DuckDB's threads may then still be at work."""
+        """After Ctrl-C, first stop DuckDB's threads, which may still be running a query."""
         if is_interrupted := _is_interruption(failure[1]):
             self.connection.interrupt()
         super().__exit__(*failure)
@@ -128,9 +130,9 @@ class DuckDB(Backend):
             raise KeyboardInterrupt from None
 
     def _attach(self, database: Path, is_writing: bool) -> None:
-        # Under its usual name, so that views within it find their tables.
+        # Attach it under its file's name, as DuckDB would, since views in it may use that name.
         name = database.name.split(".")[0]
-        name = quoted(name + "_db" * (name.lower() in _RESERVED), dialect=self.dialect)
+        name = quoted(f"{name}_db" if name.lower() in _RESERVED else name, dialect=self.dialect)
         options = "TYPE duckdb" if is_writing else "TYPE duckdb, READ_ONLY"
         if not database.exists():
             options += f", STORAGE_VERSION '{_OLDEST_STORAGE}'"
@@ -152,10 +154,13 @@ class DuckDB(Backend):
         wanted = [part.name.lower() for part in table_name(source).parts]
         for catalog, schema, name, is_current, is_visible in known:
             paths = [[catalog, name], [catalog, schema, name]]
-            paths += [[schema, name]] * is_current + [[name]] * is_visible
+            if is_current:
+                paths.append([schema, name])
+            if is_visible:
+                paths.append([name])
             if wanted in [[part.lower() for part in path] for path in paths]:
-                # With its schema, so that an installed view of the same name does not hide it.
-                table = qualified(*[catalog, schema, name][is_current:])
+                # Name the schema too, or an installed view of the same name could hide the table.
+                table = qualified(schema, name) if is_current else qualified(catalog, schema, name)
                 return self.described(f"table {source}", table)
         if not known or formats.is_path(source) or (self.folder / source).is_dir():
             with self._reporting():
@@ -276,12 +281,14 @@ class DuckDB(Backend):
         return exp.table_(self._prefix + step)
 
     def _drop(self, kind: str, name: str) -> None:
-        # In a caller's failed transaction nothing can be dropped; its rollback does that.
+        # Nothing can be dropped within a caller's failed transaction, but its rollback will.
         with suppress(duckdb.TransactionException, duckdb.InvalidInputException):
             self.connection.execute(f"DROP {kind} IF EXISTS temp.{name}")
 
     @contextmanager
     def _reporting(self, subject: str = "") -> Iterator[None]:
+        """Turn DuckDB's errors into a StudyError if the user's input is at fault, or an
+        EngineError."""
         lead = f"{subject}: " if subject else ""
         try:
             with _stopped_by_signals(self.connection):
@@ -298,11 +305,13 @@ class DuckDB(Backend):
                 f"{_cause(error)}\nRaise --memory-limit, or lower --threads."
             ) from None
         except duckdb.Error as error:
-            is_full = "duckdb_temp" in str(error)
-            advice = (
-                "\nThe folder for spilled rows is full. Free it, or point TMPDIR at another disk."
-            )
-            raise EngineError(lead + _cause(error) + advice * is_full) from None
+            message = lead + _cause(error)
+            if "duckdb_temp" in str(error):
+                message += (
+                    "\nThe folder for spilled rows is full. "
+                    "Free it, or point TMPDIR at another disk."
+                )
+            raise EngineError(message) from None
 
 
 def kind_of(type_: DuckDBPyType) -> Kind:
@@ -311,7 +320,10 @@ def kind_of(type_: DuckDBPyType) -> Kind:
 
 @contextmanager
 def _stopped_by_signals(connection: duckdb.DuckDBPyConnection) -> Iterator[None]:
-    """When a signal's handler raises, DuckDB waits for its threads, but does not stop them."""
+    """Make Ctrl-C and SIGTERM interrupt the running query.
+
+    Otherwise, when a signal's handler raises, DuckDB waits for its threads to finish their work.
+    """
 
     def stopping(handler: Callable[..., object], *arguments: object) -> None:
         try:
@@ -336,7 +348,7 @@ def _is_interruption(error: object) -> bool:
 
 
 def _cause(error: duckdb.Error) -> str:
-    """DuckDB's message without its echo of our SQL and its advice on options that we set."""
+    """DuckDB's message, without its quotation of our SQL or its advice on options that we set."""
     text = str(error)
     file = next((line.strip() for line in text.splitlines() if line.startswith("  file = ")), "")
     if file and (ragged := _RAGGED_ROW.search(text)):

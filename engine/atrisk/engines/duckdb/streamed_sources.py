@@ -24,7 +24,10 @@ def streamed(
     found: Files,
     chunks: Mapping[str, Iterator[pd.DataFrame]],
 ) -> Relation:
-    """Into a temporary table, which lives in memory or the private spill folder, and is dropped."""
+    """Load the chunks of each file into one table, which is dropped when the session ends.
+
+    The table is held in memory, or in the private folder for spilled rows.
+    """
     name, columns = backend.temporary(f"stream_{role}", "TABLE"), {}
     texts: set[str] = set()
     labels: dict[str, dict[str, str]] = {}
@@ -64,7 +67,7 @@ def streamed(
 def _gather_labels(
     labels: dict[str, dict[str, str]], more: Mapping[str, Mapping[str, str]], path: str
 ) -> None:
-    """The files of one source must mean the same by a code."""
+    """Add a file's value labels to those of earlier files, and warn where they disagree."""
     for column, own in more.items():
         known = labels.setdefault(column.lower(), {})
         for code, label in own.items():

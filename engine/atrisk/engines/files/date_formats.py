@@ -1,4 +1,4 @@
-"""Which numbers in a SAS, Stata or SPSS file are dates. The family of the format decides."""
+"""Which numeric columns of a SAS, Stata or SPSS file are dates, by their display formats."""
 
 import re
 from typing import NamedTuple
@@ -10,7 +10,11 @@ from atrisk.engines.files.streams import as_texts
 
 
 class Clock(NamedTuple):
-    """A number is a count of units since the origin. `per_unit` of them make a day or a month."""
+    """How a number encodes a date: it counts from `origin`, and `per_unit` of it make one `unit`.
+
+    SAS's timestamps count seconds, so 86,400 make a day (D). The other unit is the month (M). For
+    Stata's weeks (w), quarters (q) and half-years (h), `per_unit` of them make a year.
+    """
 
     origin: str
     per_unit: int = 1

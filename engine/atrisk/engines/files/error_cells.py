@@ -1,4 +1,4 @@
-"""The cells of a sheet that hold an error, which the reader of workbooks takes for empty ones."""
+"""Finds the cells of a sheet that hold an error such as #N/A. calamine reads those as empty."""
 
 import io
 import posixpath
@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 from zipfile import ZipFile, is_zipfile
 
 Cells = dict[tuple[int, int], str]
-"""What to show in each row and column, both counted from 0."""
+"""The text of each such cell, by its row and column, both counted from 0."""
 
 _CODES = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
 _CODES |= {42: "#N/A"}
@@ -34,6 +34,7 @@ def _attribute(element: ElementTree.Element, name: str, default: str = "") -> st
 
 
 def _part(book: ZipFile, workbook: str, relation: str) -> str:
+    """The path within the zip file of the sheet that a relation's id points to."""
     links = ElementTree.fromstring(book.read(f"xl/_rels/{workbook}.rels"))
     target = {link.get("Id"): link.attrib["Target"] for link in links}[relation]
     path = target.lstrip("/")
@@ -142,6 +143,9 @@ def _records(content: bytes) -> Iterator[tuple[int, bytes]]:
 
 
 def _wide_text(body: bytes, start: int) -> tuple[str, int]:
-    """A text that follows its length, and where it ends. A length of -1 stands for none."""
+    """Read a UTF-16 text that is preceded by its length, which is -1 if there is no text.
+
+    Returns the text and the position after it.
+    """
     end = start + 4 + 2 * max(0, struct.unpack_from("<i", body, start)[0])
     return body[start + 4 : end].decode("utf-16-le"), end

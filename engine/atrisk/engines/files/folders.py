@@ -13,14 +13,18 @@ _NOT_HIDDEN = "[!_.]*"
 
 
 def is_hidden(name: str) -> bool:
-    """Spark's and Arrow's rule for leftovers and bookkeeping, and Excel's lock files."""
+    """Whether a file is not data: one that Spark and Arrow skip, such as `_SUCCESS`, or one of
+    Excel's lock files."""
     is_bookkeeping = name.startswith("_") and "=" not in name
     return is_bookkeeping or name.startswith((".", "~$")) or name.endswith("._COPYING_")
 
 
 def matches(root: Path, wildcards: Sequence[str]) -> Iterator[Path]:
-    """What the parts of a pattern match below `root`. Only a part that asks for a hidden name,
-    by beginning as it does, finds one."""
+    """The paths below `root` that match a pattern, which is given as its parts between slashes.
+
+    A hidden name is matched only by a part that begins with the same character: `_*` finds
+    `_2001.csv`, and `*` does not.
+    """
     if not wildcards:
         yield root
     elif wildcards[0] == "**":
@@ -34,8 +38,11 @@ def matches(root: Path, wildcards: Sequence[str]) -> Iterator[Path]:
 
 
 def patterns_for(root: Path, wildcards: Sequence[str], paths: Sequence[str]) -> tuple[str, ...]:
-    """Globs that match just these files. If they can, they also match later deliveries, which an
-    installed view or a saved script is then to read."""
+    """Globs that match exactly these files, for an engine that does not skip hidden ones.
+
+    They keep wildcards where possible, so that an installed view or a saved script also reads files
+    that are added later. Failing that, they list the files.
+    """
     guarded = [part if part == "**" else re.sub(r"^\*+", _NOT_HIDDEN, part) for part in wildcards]
     depths = sorted({len(Path(path).parts) - len(root.parts) for path in paths})
     for parts in (guarded, list(wildcards)):
@@ -56,7 +63,7 @@ def is_within_table(name: str) -> bool:
 
 
 def check_no_log(label: str, root: Path, paths: Sequence[str]) -> None:
-    """Refuse Parquet files among which only a log can tell the current ones."""
+    """Refuse the files of a Delta, Iceberg or Hudi table: only its log says which are current."""
     top = root.resolve()
     folders = {f for path in paths for f in Path(path).parents if f.is_relative_to(root)}
     while is_within_table(top.name):

@@ -26,7 +26,7 @@ _FORMATS = {
 
 
 def format_of(name: str) -> str | None:
-    """What kind of file a name is of, if it is a file's."""
+    """The format that a name's ending stands for, such as `text` or `parquet`, or None."""
     name = name.lower().rstrip("/")
     if name.endswith(".gz"):
         return "text"
@@ -34,7 +34,7 @@ def format_of(name: str) -> str | None:
 
 
 def is_path(source: str) -> bool:
-    """Whether a source is written as files are, and not as a table's name."""
+    """Whether a source looks like a path, and not like the name of a table."""
     return bool(format_of(source)) or any(mark in source for mark in "/\\*")
 
 
@@ -45,7 +45,7 @@ def exists(folder: Path, source: str) -> bool:
 
 
 def found(folder: Path, source: str) -> Files:
-    """The files of a source. Wildcards count in the study's text, but not in its folder's name."""
+    """The files of a source. Wildcards apply in `source`, but not in the name of `folder`."""
     if "://" in source:
         raise StudyError("a source must be a local file or a table; atrisk downloads nothing")
     path = _located(folder, source)
@@ -86,14 +86,14 @@ def _located(folder: Path, source: str) -> Path:
 
 
 def _named_file(path: Path) -> Path | None:
-    """A bare name, as a preset gives, stands for a file of that name."""
+    """The file at a path. A name with no ending, such as `person`, also finds `person.csv`."""
     stems = (path, path.with_name(path.name.upper())) if path.name else ()
     named = [path, *(Path(f"{s}{end}") for s in stems for end in (".parquet", ".csv", ".csv.gz"))]
     return next((name for name in named if name.is_file()), None)
 
 
 def _format_at(path: Path) -> str | None:
-    """Hive and Trino give their Parquet files no ending."""
+    """A file's format. With no ending, its first bytes decide: Hive and Trino write Parquet so."""
     if not path.is_file():
         return None
     if path.suffix and path.suffix != ".gz":
@@ -127,7 +127,7 @@ def _warn_of_skipped(source: str, pattern: str, paths: Sequence[str]) -> None:
 
 
 def reader(files: Files, layout: Layout | None) -> exp.Table:
-    """Text stays text, so that no type is guessed."""
+    """DuckDB's table function for the files. Every column of a text file is read as VARCHAR."""
     globs = list(map(string, files.globs))
     where = globs[0] if len(globs) == 1 else exp.Array(expressions=globs)
     if layout is None:
@@ -145,7 +145,11 @@ def reader(files: Files, layout: Layout | None) -> exp.Table:
 
 
 def _parquet_reader(where: exp.Expr, files: Files) -> exp.Table:
-    """DuckDB's own reading of folders' names takes in all above a file, and overrides its data."""
+    """Read Parquet, and add the columns that folders such as `year=2005` give.
+
+    DuckDB's hive_partitioning is off: it also uses folders above the source, and lets a folder's
+    name override a column of the file.
+    """
     call = "read_parquet(:x, union_by_name = TRUE, hive_partitioning = FALSE{})"
     if not files.partitions:
         return exp.Table(this=fill(call.format(""), where))

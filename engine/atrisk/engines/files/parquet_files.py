@@ -1,4 +1,4 @@
-"""The columns of a table of several Parquet files, with those that only its folders' names hold."""
+"""Finds the partition columns of a Parquet table, which only the names of its folders hold."""
 
 import glob
 import re

@@ -102,7 +102,10 @@ def _numbers(values: Any) -> pd.Series:
 
 
 def _factor(codes: Any, attributes: Mapping[str, Any]) -> _Column:
-    """R sorts a factor's levels by the alphabet unless told otherwise, which states no order."""
+    """A factor's values, and the order of its levels if someone chose one.
+
+    R sorts levels alphabetically by default, so that order counts only in an ordered factor.
+    """
     levels = [None if level is None else str(level) for level in attributes["levels"]]
     values = as_texts(_numbers(codes).map(dict(enumerate(levels, 1))))
     named = [level for level in levels if level]
@@ -121,7 +124,11 @@ def _labelled(values: Any, attributes: Mapping[str, Any]) -> _Column:
 
 
 def _timestamps(seconds: Any, attributes: Mapping[str, Any]) -> pd.Series:
-    """The day in the column's own time zone. With none, only midnight is read as a date."""
+    """Each time as its day in the column's time zone.
+
+    With no zone the day is unsure, so the time is written in UTC, and only midnight is later
+    accepted as a date.
+    """
     instants = pd.to_datetime(_numbers(seconds), unit="s", utc=True)
     zone = str(next(iter(attributes.get("tzone", ())), ""))
     if zone:

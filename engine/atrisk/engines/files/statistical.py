@@ -69,7 +69,7 @@ def _chunks(path: str, program: str, source: Source) -> Iterator[pd.DataFrame]:
                 frame[name] = as_dates(frame[name].astype("float64"), clock)
             else:
                 frame[name] = frame[name].astype("float64")
-        # Stata's .a to .z have labels too, but are missing values.
+        # Drop the labels of Stata's missing values .a to .z: text codes in a numeric column.
         frame.attrs["value_labels"] = {
             name: {
                 cell_text(code): text
@@ -92,6 +92,6 @@ def _has_unusual_sexes(labels: Mapping[str, str]) -> bool:
 
 
 def _derives_sex(source: Source) -> bool:
-    """The study reads the codes itself. A bare name only renames the column."""
+    """Whether the study decodes sex itself in `derive`. A bare column name there only renames."""
     own = next((text for name, text in source.derive.items() if name.lower() == "sex"), None)
     return own is not None and not re.fullmatch(r'\s*(\w+|"[^"]+")\s*', own)

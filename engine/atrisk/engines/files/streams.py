@@ -39,14 +39,18 @@ def text_chunks(path: str, layout: Layout) -> Iterator[pd.DataFrame]:
 
 
 def _aligned_row(line: str, layout: Layout) -> list[str]:
-    """A line of prose stays in one piece, so that it can be known for a note."""
+    """Split a line at its spaces. Prose is left whole, so that it can be recognised as a note."""
     row = split_line(line, layout.delimiter)
     is_prose = len(row) != len(layout.names) and not any(cell[:1].isdigit() for cell in row[:3])
     return [line.strip()] if is_prose or NOTE_WORD.match(line.strip()) else row
 
 
 def _rows(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
-    """A space may follow a closing quote. But a quote that stays open would swallow other rows."""
+    """Parse CSV leniently, so that a space may follow a closing quote.
+
+    A row that spans several lines is parsed again strictly, since an unclosed quote would silently
+    swallow the rows after it.
+    """
     used: list[str] = []
 
     def noted() -> Iterator[str]:
@@ -85,7 +89,7 @@ def cell_text(value: object) -> str:
 def row_chunks(
     path: str, names: Sequence[str], rows: Iterable[list[str]], first_line: int
 ) -> Iterator[pd.DataFrame]:
-    """Rows as text, less the empty ones. A column with no name, as R's row numbers, is unread."""
+    """DataFrames of text, without empty rows or unnamed columns such as R's row numbers."""
     width = len(names)
     batch: list[list[str]] = []
     named = [position for position, name in enumerate(names) if name.strip()]
@@ -123,9 +127,9 @@ def ragged_row(path: str, row: int, fields: str, width: int) -> str:
 def _without_notes(
     path: str, rows: Iterable[tuple[int, list[str]]], width: int
 ) -> Iterator[tuple[int, list[str]]]:
-    """The numbered rows that are not empty, less any notes at the foot of the table.
+    """The numbered rows, without empty ones and without any notes below the table.
 
-    What looks like a note is held back. If a row of the table follows, it was no note.
+    A row that looks like a note is held back. If an ordinary row follows, it is yielded after all.
     """
     held: list[tuple[int, list[str]]] = []
     for number, row in rows:

@@ -17,7 +17,8 @@ from atrisk.errors import StudyError, log
 from atrisk.spec.sources import Source
 
 LONGEST_LINE = 2_000_000
-# Columns aligned by spaces: by any number, or by at least two where a value holds one.
+# The two delimiters for columns aligned by spaces: any run of spaces, or a run of two or more, for
+# files whose values contain single spaces.
 ALIGNED = (" ", "  ")
 _HEAD_LINES = 200
 _CHUNK = 1 << 22
@@ -63,7 +64,7 @@ def layout_of(path: str, source: Source) -> Layout:
     if any("\0" in line for line in lines):
         raise StudyError(f"{path}: is not a text table: it holds NUL characters")
     lines[:1] = [line.removeprefix("\ufeff") for line in lines[:1]]
-    # The separator is the one that most often gives rows of one width, and the widest.
+    # Choose the separator that gives the most rows of one width. A tie goes to the wider rows.
     splits = {mark: [split_line(line, mark) for line in lines] for mark in ",;\t|"}
     delimiter = max(splits, key=lambda mark: _regularity(splits[mark]))
     rows = splits[delimiter]
@@ -74,7 +75,7 @@ def layout_of(path: str, source: Source) -> Layout:
     skip = header_of(rows, source, path)
     names = tuple(rows[skip])
     check_names(names, path)
-    # An engine cannot skip notes under the table. The stream can, or says what is wrong there.
+    # An engine cannot skip notes below the table, so such a file is not tidy and is streamed.
     ending = [cell for cell in split_line(last_line, delimiter) if cell.strip()]
     has_notes = len(ending) < min(2, len(names)) or is_note(ending, len(names))
     is_tidy = is_tidy and not has_notes and all(name.strip() for name in names)
@@ -82,7 +83,8 @@ def layout_of(path: str, source: Source) -> Layout:
 
 
 def _is_aligned(by_spaces: list[list[str]], by_separator: list[list[str]]) -> bool:
-    """Spaces give even rows that hold numbers, and no separator splits those rows."""
+    """Whether the columns are aligned by spaces: splitting at spaces gives more rows of one width
+    than the best separator does, and that separator is absent from the last rows of numbers."""
     count, width = _regularity(by_spaces)
     pairs = [pair for pair in zip(by_spaces, by_separator, strict=True) if len(pair[0]) == width]
     body = [split for spaced, split in pairs if _has_number(spaced)]
@@ -91,7 +93,11 @@ def _is_aligned(by_spaces: list[list[str]], by_separator: list[list[str]]) -> bo
 
 
 def _without_titles(rows: list[list[str]], source: Source) -> list[list[str]]:
-    """A title has words too, so the header is the last row before the first that holds a number."""
+    """Blank the rows above the header, in a file aligned by spaces.
+
+    A title splits at spaces too, so the header is taken to be the last full-width row before the
+    first that holds a number.
+    """
     width = _regularity(rows)[1]
     even = [n for n, row in enumerate(rows) if len(row) == width]
     is_data = [_has_number(rows[n]) for n in even]
@@ -104,7 +110,7 @@ def _has_number(row: Sequence[str]) -> bool:
 
 
 def is_note(row: Sequence[str], width: int) -> bool:
-    """Whether a row, if only such rows follow it, is a note under the table and not part of it."""
+    """Whether a row looks like a note below the table, such as `Source: SCB`."""
     filled = [cell.strip() for cell in row if cell.strip()]
     if not filled or not row[0].strip() or width < 2:
         return False
@@ -116,7 +122,7 @@ def is_note(row: Sequence[str], width: int) -> bool:
 
 
 def header_of(rows: list[list[str]], source: Source, path: str) -> int:
-    """The position of the first row that is mostly filled, compared with the table's rows."""
+    """The header's position: `header_row`, or else the first row that is more than half filled."""
     if source.header_row:
         if source.header_row > len(rows):
             raise StudyError(f"{path}: has no row {source.header_row}, which header_row names")
@@ -130,7 +136,8 @@ def header_of(rows: list[list[str]], source: Source, path: str) -> int:
     first, *later = (
         n for n, count in enumerate(filled) if count > fullest / 2 and count >= min(2, fullest)
     )
-    # A title may hold a separator too. Then a fuller row follows, which has no number in it.
+    # That row may be a title with a separator in it. If so, the header follows soon after: a fuller
+    # row with no number in it.
     for n in later[:3]:
         if any(cell.strip()[:1].isdigit() for cell in rows[n]):
             break
@@ -146,8 +153,8 @@ def check_line(length: int, path: str) -> None:
 
 def check_names(names: tuple[str, ...], path: str) -> None:
     seen = Counter(name.strip().lower() for name in names if name.strip())
-    for name in (name for name in seen if seen[name] > 1):
-        raise StudyError(f"{path}: has two columns named {name!r}")
+    if repeated := [name for name, count in seen.items() if count > 1]:
+        raise StudyError(f"{path}: has two columns named {repeated[0]!r}")
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
@@ -160,12 +167,13 @@ def split_line(line: str, delimiter: str) -> list[str]:
 
 
 def _regularity(rows: list[list[str]]) -> tuple[int, int]:
+    """How many rows have the commonest width above 1, and that width."""
     widths = Counter(len(row) for row in rows if len(row) > 1)
     return max(((count, width) for width, count in widths.items()), default=(0, 0))
 
 
 def _scanned(path: str, stated: str | None) -> tuple[str, bool, str]:
-    """The encoding, from every byte of the file; whether it is tidy; and if so, its last line."""
+    """Scan the whole file for its encoding, whether it is tidy, and, if so, its last line."""
     with opened(path) as stream:
         chunk = stream.read(_CHUNK)
         marked = next((name for mark, name in _MARKS.items() if chunk.startswith(mark)), None)
@@ -191,10 +199,13 @@ def _scanned(path: str, stated: str | None) -> tuple[str, bool, str]:
             ends = np.flatnonzero(octets == ord("\n"))
             feeds = len(ends)
             returns = chunk.count(b"\r") if b"\r" in chunk else 0
-            endings |= {"lf"} if not returns else {"crlf"} if returns == feeds else {"lf", "cr"}
+            if not returns:
+                endings.add("lf")
+            else:
+                endings |= {"crlf"} if returns == feeds else {"lf", "cr"}
             if returns in (0, feeds):
                 check_line(int(np.diff(ends, prepend=-1, append=len(chunk)).max()), path)
-            # Few lines start as an empty row does, so the slow search is seldom needed.
+            # The search for empty rows is slow, so run it only if a line starts like one.
             starts = np.append(octets[ends[ends < len(chunk) - 1] + 1], octets[0])
             is_suspect = _FILLERS[starts].any()
             is_tidy &= len(endings) == 1 and not (is_suspect and _UNTIDY.search(tail + chunk))
@@ -204,7 +215,7 @@ def _scanned(path: str, stated: str | None) -> tuple[str, bool, str]:
 
 
 NOTE_WORD = re.compile(r"(sources?|(foot)?notes?|k.lla|kilde|quelle)\b.{0,12}:", re.IGNORECASE)
-# A rule, a footnote's mark, a database's count of rows, a web address, or words with a space.
+# What marks a note: a line of dashes, a footnote's mark, `(12 rows)`, a URL, or several words.
 _PROSE = re.compile(r"^---|^[*\xa9\N{DAGGER}]|^\(\d+ rows?\b|://|[^\W\d]{2}.* [^\W\d]")
 _UTF8_LETTER = re.compile(rb"\xc3[\xa0-\xbf]")
 # A row of nothing but separators, spaces or an end-of-file mark.

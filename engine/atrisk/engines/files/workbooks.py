@@ -19,7 +19,7 @@ SPREADSHEETS = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 
 
 def sheet_chunks(path: str, source: Source) -> Iterator[pd.DataFrame]:
-    """A workbook's sheet is held whole while it is read; the format allows no less."""
+    """The rows of the one sheet with data, or of `sheet`. The whole sheet is held in memory."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -34,7 +34,7 @@ def sheet_chunks(path: str, source: Source) -> Iterator[pd.DataFrame]:
     except (CalamineError, OSError) as error:
         raise StudyError(f"{path}: cannot be read as a workbook: {error}") from None
     try:
-        _restore(values, error_cells(path, sheet.name))
+        _restore_errors(values, error_cells(path, sheet.name))
     except (ValueError, LookupError, ParseError, BadZipFile, struct.error) as error:
         raise StudyError(
             f"{path}: cannot be searched for cells that hold errors ({error}). Save it as .xlsx"
@@ -46,7 +46,7 @@ def sheet_chunks(path: str, source: Source) -> Iterator[pd.DataFrame]:
     yield from row_chunks(path, head[skip], chain(head[skip + 1 :], rows), skip + 2)
 
 
-def _restore(values: list[list[Any]], errors: Cells) -> None:
+def _restore_errors(values: list[list[Any]], errors: Cells) -> None:
     """Put each error where it stands in the sheet, as saving the sheet as CSV would."""
     width = max([*(column + 1 for _, column in errors), *map(len, values[:1])], default=0)
     values.extend([] for _ in range(len(values), max((row + 1 for row, _ in errors), default=0)))

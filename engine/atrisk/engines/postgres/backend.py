@@ -36,8 +36,8 @@ _KINDS = {
 }
 _TEXT_TYPES = ("text", "varchar", "bpchar", "name", "uuid")
 _PART = "atrisk_part"
-# Each lasts for one transaction. Compiling a long statement to machine code takes longer than
-# running it; the others make text and dates read as they are written here.
+# Each setting lasts for one transaction. JIT is off because compiling our long statements takes
+# longer than running them. The others fix how text, numbers and dates are read and written.
 _SETTINGS = (
     "SET LOCAL jit = off; SET LOCAL standard_conforming_strings = on; SET LOCAL datestyle = ISO; "
     "SET LOCAL client_encoding = 'UTF8'; SET LOCAL extra_float_digits = 1; "
@@ -84,6 +84,7 @@ class Postgres(Server):
         _, known = self._rows(_TABLES)
         wanted = [part.name for part in table_name(source).parts][-2:]
         paths = [(s, n) for s, n, is_visible in known if is_visible or len(wanted) > 1]
+        # Try the name as written, and then in any case.
         for fold in (str, str.lower):
             found = [
                 p for p in paths if list(map(fold, p[-len(wanted) :])) == list(map(fold, wanted))
@@ -155,7 +156,7 @@ class Postgres(Server):
             self.connection.execute("SET LOCAL client_encoding = 'UTF8'")
             for text in statements:
                 self.connection.execute(text.encode())
-            # Within a caller's transaction, the setting would outlast this.
+            # Restore the encoding: within a caller's transaction, SET LOCAL lasts until its end.
             self.connection.execute("SELECT set_config('client_encoding', %s, TRUE)", [encoding])
 
     def _rows(
@@ -171,7 +172,10 @@ class Postgres(Server):
     def _executed(
         self, sql: str, values: Sequence[str] | None = None
     ) -> Iterator[psycopg.Cursor[tuple[Any, ...]]]:
-        """Rolling back undoes the settings, and leaves a caller's own transaction as it was."""
+        """Run a query in a read-only transaction, which is then rolled back.
+
+        The rollback undoes our settings, and leaves any transaction of the caller's as it was.
+        """
         with (
             self._reporting(),
             self.connection.transaction(force_rollback=True),
@@ -198,6 +202,7 @@ class Postgres(Server):
                 raise StudyError(_foreign_character(cause)) from None
             if isinstance(error, psycopg.errors.ReadOnlySqlTransaction):
                 raise StudyError(f"PostgreSQL refused to write: {cause}") from None
+            # Our SQL raises an error of its own by casting the message to an integer.
             if refusal := re.search(r'integer: "atrisk: (.*)"', cause, re.DOTALL):
                 raise StudyError(refusal[1]) from None
             # Classes of SQLSTATE: bad data; dependent objects; bad names, syntax or privileges.

@@ -23,7 +23,7 @@ _TYPES = {
 }
 SETTINGS = "SET LOCAL intervalstyle = postgres; SET LOCAL bytea_output = hex"
 _MOST_DIGITS = 38
-# A quotient comes with more decimals than this, unless it is very large.
+# A NUMERIC with more decimals than this is taken for a quotient, and becomes a DOUBLE.
 _MOST_DECIMALS = 10
 
 

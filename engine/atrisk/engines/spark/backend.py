@@ -61,7 +61,9 @@ class Spark(Server):
             if is_remote:
                 session = _remote(builder, database)
             else:
-                session = _started(builder.master(database), _own(database, memory_limit))
+                session = _started(
+                    builder.master(database), _session_settings(database, memory_limit)
+                )
         except (PySparkException, Py4JError, OSError, ImportError) as error:
             cause = "" if ";" in database else f": {_cause(error)}"
             raise EngineError(f"cannot start Spark at {shown(database)}{cause}") from None
@@ -155,9 +157,10 @@ class Spark(Server):
             self._drop_later(self._prefix + step.name)
 
     def _kept(self, found: DataFrame, level: StorageLevel | None = None) -> DataFrame:
-        """Rows computed once. Only those in a checkpoint folder outlast an executor."""
+        """Compute the rows now and store them. They survive the loss of an executor only if the
+        session has a checkpoint folder."""
         if not isinstance(self.session, SparkSession):
-            # Over Spark Connect, the server alone can remove what it writes there.
+            # Over Spark Connect we cannot delete checkpoint files; that is left to the server.
             has_folder = self.session.conf.get("spark.checkpoint.dir", None)
             return found.checkpoint() if has_folder else found.localCheckpoint(storageLevel=level)
         if not self.session.sparkContext.getCheckpointDir():
@@ -186,7 +189,7 @@ class Spark(Server):
         self.cleanup.callback(self._quietly, lambda: self.session.catalog.dropTempView(view))
 
     def _quietly(self, action: Callable[[], object]) -> None:
-        """Once Spark is gone there is nothing to tidy, and the first error is the one to tell."""
+        """Run a clean-up action, ignoring its errors so that they do not hide an earlier one."""
         if not self._is_lost:
             with suppress(PySparkException, Py4JError, OSError):
                 action()
@@ -198,7 +201,8 @@ class Spark(Server):
         add, remove = session.addTag, session.removeTag
         cancel: Callable[[str], object] = session.interruptTag
         if isinstance(session, SparkSession):
-            # Ctrl-C cuts off the Java thread that knows a session's tags, so use the context's.
+            # A session's tags belong to one Java thread, which Ctrl-C disconnects us from. The
+            # context's job tags can still be cancelled afterwards.
             context = session.sparkContext
             add, remove, cancel = context.addJobTag, context.removeJobTag, context.cancelJobsWithTag
         add(tag)
@@ -240,7 +244,7 @@ _LOST = "RETRIES_EXCEEDED|UNAVAILABLE|stopped SparkContext|Java side is empty|se
 
 
 def _delete_checkpoint(session: Any, kept: Any) -> None:
-    """Its rows are personal data, which Spark would leave in the folder for good."""
+    """Delete a checkpoint's files. They hold personal data, and Spark would never remove them."""
     file = kept._jdf.queryExecution().logical().rdd().getCheckpointFile()
     if file.isDefined():
         path = session._jvm.org.apache.hadoop.fs.Path(file.get())
@@ -248,14 +252,14 @@ def _delete_checkpoint(session: Any, kept: Any) -> None:
 
 
 def _is_interruption(error: BaseException | None) -> bool:
-    """py4j can fail while it tidies up after Ctrl-C, and then raises its own error instead."""
+    """Whether Ctrl-C caused the error. py4j may raise one of its own while it cleans up."""
     while error and not isinstance(error, KeyboardInterrupt):
         error = error.__context__
     return error is not None
 
 
 def _remote(builder: SparkSession.Builder, address: str) -> SparkSession:
-    """Left to itself, the client tries a server that is gone again and again for ten minutes."""
+    """Connect to Spark Connect, and fail soon: by default the client retries for ten minutes."""
     from pyspark.sql.connect.client import DefaultChannelBuilder
     from pyspark.sql.connect.client.retries import DefaultPolicy
 
@@ -267,7 +271,7 @@ def _remote(builder: SparkSession.Builder, address: str) -> SparkSession:
 
 
 def _started(builder: SparkSession.Builder, settings: dict[str, Any]) -> SparkSession:
-    """Spark takes over Ctrl-C, with a handler that fails while a query is awaited. Undo that."""
+    """Start a session, and restore our Ctrl-C handler. Spark's own fails during a query."""
     earlier = signal.getsignal(signal.SIGINT)
     session = builder.config(map=settings).getOrCreate()
     if earlier is not None and signal.getsignal(signal.SIGINT) is not earlier:
@@ -275,7 +279,7 @@ def _started(builder: SparkSession.Builder, settings: dict[str, Any]) -> SparkSe
     return session
 
 
-def _own(master: str, memory_limit: str | None) -> dict[str, Any]:
+def _session_settings(master: str, memory_limit: str | None) -> dict[str, Any]:
     """Settings for a session that atrisk starts. A cluster's are left to its defaults."""
     settings: dict[str, Any] = {"spark.ui.showConsoleProgress": "false", "spark.log.level": "OFF"}
     # Inferring constraints through the steps' many derived columns takes longer than it saves.

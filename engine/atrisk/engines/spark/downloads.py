@@ -19,7 +19,8 @@ _ROWS_IN_BLOCK = 4096
 _BLOCKS_IN_PART = 64
 _BLOCK = "array_join(transform(array_sort(collect_list(struct(n, line))), r -> r.line), chr(10))"
 _AS_TEXT = "CAST({} AS STRING)"
-# How Spark writes a type, and how DuckDB reads that, where a cast would not do.
+# For the types that a plain cast would not carry over: Spark's SQL that writes a value as text, and
+# DuckDB's SQL that reads it back.
 _FORMS: dict[type, tuple[str, str]] = {
     types.BinaryType: ("hex({})", "unhex({})"),
     types.TimestampType: ("unix_micros({})", "make_timestamptz(CAST({} AS BIGINT))"),
@@ -40,7 +41,7 @@ _NESTED = (types.ArrayType, types.MapType, types.StructType)
 def download(found: DataFrame, file: Path, kept: Callable[[DataFrame], DataFrame]) -> Download:
     forms = [_form(field.dataType) for field in found.schema.fields]
     names = [f"c{n}" for n in range(len(forms))]
-    values = [f"{form[0].format(name)} AS {name}" for name, form in zip(names, forms, strict=True)]
+    values = [f"{write.format(n)} AS {n}" for n, (write, _) in zip(names, forms, strict=True)]
     lines = found.toDF(*names).selectExpr(f"to_json(struct({', '.join(values)})) AS line")
     if _is_local(found.sparkSession):
         _write(lines, file)
@@ -51,7 +52,7 @@ def download(found: DataFrame, file: Path, kept: Callable[[DataFrame], DataFrame
         f"columns = {text_columns(len(names))}, hive_partitioning = FALSE)"
     )
     pairs = zip(found.columns, forms, strict=True)
-    return Download(reader, [Column(name, form[1]) for name, form in pairs])
+    return Download(reader, [Column(name, read) for name, (_, read) in pairs])
 
 
 def _is_local(session: object) -> bool:
@@ -77,9 +78,10 @@ def _write(lines: DataFrame, file: Path) -> None:
 
 
 def _fetch(numbered: DataFrame, file: Path) -> None:
-    """A cluster hands over a whole partition at once, so the rows are first cut into small ones.
+    """Fetch the lines from a cluster, in order and in little memory.
 
-    They come in blocks of many lines, since Python is slow to take them one by one.
+    Spark sends a whole partition at once, so the lines are first cut into small partitions. They
+    are also joined into blocks, since Python is slow to receive rows one by one.
     """
     lines = numbered.selectExpr(f"n DIV {_ROWS_IN_BLOCK} AS block", "n", "line")
     count = lines.count()

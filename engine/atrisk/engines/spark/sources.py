@@ -57,7 +57,10 @@ def _exists(session: SparkSession, pattern: str) -> bool:
 
 
 def from_pandas(session: SparkSession, role: str, frame: pd.DataFrame) -> DataFrame:
-    """With DuckDB's types. Spark itself would give a time with no zone the session's zone."""
+    """A Spark DataFrame with the types that DuckDB would give the columns.
+
+    Spark's own conversion would put a time that has no zone in the session's zone.
+    """
     try:
         with duckdb.connect() as connection:
             rows = connection.from_df(frame)

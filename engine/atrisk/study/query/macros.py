@@ -15,7 +15,7 @@ _SCHEMA = "atrisk"
 
 
 def calls(query: exp.Expr) -> Iterator[exp.Anonymous]:
-    """Those written bare, or with the schema that `install` uses by default."""
+    """The query's calls of atrisk's macros, written as `age_on(...)` or `atrisk.age_on(...)`."""
     for call in list(query.find_all(exp.Anonymous)):
         if isinstance(call.parent, exp.Table):
             schema = call.parent.db
@@ -27,30 +27,30 @@ def calls(query: exp.Expr) -> Iterator[exp.Anonymous]:
             yield call
 
 
-def _whole(call: exp.Anonymous) -> exp.Expr:
+def _replace_call(call: exp.Anonymous, new: exp.Expr) -> None:
+    """Replace a scalar call. If it is a whole output column, that keeps the macro's name."""
     is_qualified = isinstance(call.parent, exp.Dot) and call.arg_key == "expression"
-    return call.parent if is_qualified and call.parent else call
-
-
-def _put(call: exp.Anonymous, new: exp.Expr) -> None:
-    """Replace a scalar call. As a column, it is named after the macro."""
-    whole = _whole(call)
+    whole = call.parent if is_qualified and call.parent else call
     is_column = isinstance(whole.parent, exp.Select) and whole.arg_key == "expressions"
     whole.replace(new.as_(call.name.lower()) if is_column else new)
 
 
 def spell_out_ages(query: exp.Expr) -> None:
-    """`age_on` is plain SQL, which any engine can run where the rows are."""
+    """Replace each call of `age_on` by its expression, which any engine can run."""
     while call := next((c for c in calls(query) if c.name.lower() == "age_on"), None):
         is_named = any(isinstance(each, exp.PropertyEQ | exp.Kwarg) for each in call.expressions)
         if len(call.expressions) != 2 or is_named:
             raise StudyError("age_on takes two dates: age_on(birth_date, on_date)")
         born, day = call.expressions
-        _put(call, fill(inlined("age_on(:born, :day)"), born=born, day=day))
+        _replace_call(call, fill(inlined("age_on(:born, :day)"), born=born, day=day))
 
 
 def name_tables(query: exp.Query) -> None:
-    """A macro takes its table as a bare name. Read that through a CTE, so that it can be a step."""
+    """Wrap the table that a macro is given in a CTE.
+
+    A macro takes its table as a bare name, which we would not recognise as a step. In the CTE it is
+    an ordinary FROM.
+    """
     for number, call in enumerate(c for c in calls(query) if isinstance(c.parent, exp.Table)):
         given = call.expressions[0] if call.expressions else None
         if not isinstance(given, exp.Column | exp.Literal):
@@ -67,7 +67,7 @@ def name_tables(query: exp.Query) -> None:
 
 
 def define(query: exp.Query, local: DuckDB) -> None:
-    """Make the macros that the query calls, under names that last as long as `local`."""
+    """Create the macros that the query calls as temporary ones, and point the calls at them."""
     used = {call.name.lower() for call in calls(query)}
     names = {}
     for macro in (macro for macro in macros() if macro.name in used):
@@ -79,4 +79,4 @@ def define(query: exp.Query, local: DuckDB) -> None:
         if isinstance(call.parent, exp.Table):
             call.replace(own)
         else:
-            _put(call, own)
+            _replace_call(call, own)

@@ -23,14 +23,15 @@ from atrisk.study.query.stata import write_dta
 FORMATS = ("table", "csv", "parquet", "json", "dta")
 SHOWN = 100
 _BINARY = {"parquet": "Parquet", "dta": "Stata's format"}
-_Form = Callable[[str, DuckDBPyType], str]
+_Conversion = Callable[[str, DuckDBPyType], str]
 """The SQL for a column in some format, given its SQL and its type."""
 
 
 def chosen_format(form: str | None, out: Path | None) -> str:
     form = form or (out.suffix.lower().removeprefix(".") if out else "table")
     if form not in FORMATS or (out and form == "table"):
-        raise StudyError(f"cannot write {form!r}. {suggestion(form, FORMATS[bool(out) :])}")
+        offered = [name for name in FORMATS if name != "table" or not out]
+        raise StudyError(f"cannot write {form!r}. {suggestion(form, offered)}")
     if form in _BINARY and not out:
         raise StudyError(f"{_BINARY[form]} needs a file: add --out answer.{form}")
     if out and not out.absolute().parent.is_dir():
@@ -39,7 +40,7 @@ def chosen_format(form: str | None, out: Path | None) -> str:
 
 
 def deliver(answer: Answer, form: str, out: Path | None) -> None:
-    """To stdout or to a file. Either gets the whole answer or none of it."""
+    """Write the answer to stdout or to a file. Either gets the whole answer or none of it."""
     if form == "table":
         _show(answer)
         return
@@ -54,7 +55,7 @@ def deliver(answer: Answer, form: str, out: Path | None) -> None:
                 shutil.copyfileobj(stream, sys.stdout.buffer)
 
 
-def _select(answer: Answer, form: _Form) -> str:
+def _select(answer: Answer, form: _Conversion) -> str:
     columns = [
         f"{form(f'#{n}', type_)} AS {quoted(name, dialect='duckdb')}"
         for n, (name, type_) in enumerate(answer.engine.columns(answer.sql), 1)
@@ -70,7 +71,7 @@ def _repeats(names: Sequence[str]) -> bool:
     return len({name.lower() for name in names}) < len(names)
 
 
-def _copy(answer: Answer, form: _Form, file: Path, options: str) -> None:
+def _copy(answer: Answer, form: _Conversion, file: Path, options: str) -> None:
     path = literal(str(file), "duckdb")
     answer.engine.execute(f"COPY ({_select(answer, form)}) TO {path} ({options})")
 
@@ -96,12 +97,14 @@ def _csv(answer: Answer, file: Path) -> None:
 
     def text(value: str, type_: DuckDBPyType) -> str:
         # A lone empty field is quoted, since readers skip an empty line.
-        return _as_text(value, type_) if names[1:] else f"coalesce({_as_text(value, type_)}, '')"
+        return (
+            _as_text(value, type_) if len(names) > 1 else f"coalesce({_as_text(value, type_)}, '')"
+        )
 
     if not _repeats(names):
         _copy(answer, text, file, "FORMAT csv, HEADER TRUE")
         return
-    # DuckDB would number a name that repeats.
+    # DuckDB would add a number to a repeated column name, so the header is written here.
     header, body = io.StringIO(), file.with_name("body")
     csv.writer(header, lineterminator="\n").writerow(names)
     _copy(answer, text, body, "FORMAT csv, HEADER FALSE")

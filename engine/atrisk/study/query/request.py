@@ -21,12 +21,12 @@ from atrisk.study.session import Session
 
 @dataclass(frozen=True)
 class Answer:
-    """Rows that a DuckDB here can read, and that have not been read yet."""
+    """A query's result, not yet fetched: a SELECT, and the local DuckDB that can run it."""
 
     engine: DuckDB
     sql: str
     total: int | None = None
-    """How many rows there are, where `sql` has only the first."""
+    """The full number of rows, if `sql` yields only the first of them."""
 
 
 def as_frame(session: Session, sql: str) -> pd.DataFrame:
@@ -59,6 +59,7 @@ def _answering(
 
 @contextmanager
 def _local(session: Session) -> Iterator[DuckDB]:
+    """The study's own DuckDB, or else a temporary one that receives a server's rows."""
     if isinstance(session.backend, DuckDB):
         yield session.backend
     else:
@@ -67,7 +68,7 @@ def _local(session: Session) -> Iterator[DuckDB]:
 
 
 def _tree(sql: str) -> exp.Expr | None:
-    """None for what is not one valid statement, which `select.prepared` explains."""
+    """The parsed statement, or None if it is not one valid one. `select.prepared` then says why."""
     try:
         statements = [s for s in sqlglot.parse(sql, read="duckdb") if s]
     except sqlglot.errors.SqlglotError:
@@ -87,7 +88,8 @@ def _prepared(session: Session, sql: str, tree: exp.Expr | None) -> tuple[exp.Qu
     macros.spell_out_ages(tree)
     macros.name_tables(tree)
     if isinstance(session.backend, Server) and _has_macros(tree):
-        # The server sees only the reading of each table, which is prepared when it is fetched.
+        # The macro runs on the local DuckDB. The server only sends whole tables, and
+        # `_fetch_tables` prepares the query for each.
         return tree, True
     return select.prepared(session, tree.sql("duckdb")), _has_macros(tree)
 
@@ -113,7 +115,7 @@ def _answer(
 
 
 def _fetch_tables(session: Session, server: Server, local: DuckDB, query: exp.Query) -> None:
-    """Point the query at copies here of the server's tables that it reads."""
+    """Download each table that the query reads, and point the query at the local copies."""
     copies: dict[str, str] = {}
     for table in list(query.find_all(exp.Table)):
         if not table.name or select.is_cte(table):
@@ -140,7 +142,10 @@ def _listing(session: Session) -> str:
 
 
 def _description(session: Session, local: DuckDB, subject: exp.Table | exp.Query) -> str:
-    """A step's columns can be told even if the data have a fault."""
+    """The names and types of a step's or a query's columns.
+
+    A bare step is described without checking the rows, so that this works on faulty data too.
+    """
     if isinstance(subject, exp.Table) and subject.sql().lower() in session.compiled.plan.steps:
         query, is_local = parse_step(f"SELECT * FROM {subject.name.lower()}"), False
     else:

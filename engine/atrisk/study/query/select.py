@@ -30,9 +30,9 @@ def answer(session: Session, sql: str) -> pd.DataFrame:
 
 
 def prepared(session: Session, sql: str) -> exp.Query:
-    """The SELECT with its steps marked, once the rows that it needs have passed their checks.
+    """Parse a SELECT, mark the tables that are steps, and check the rows that those depend on.
 
-    The steps before any join stay readable, so that faults can be found.
+    Early steps such as `persons` need no check, so that a user can query them to find bad rows.
     """
     plan, query = session.compiled.plan, _parsed(sql, session.backend.dialect)
     for table in query.find_all(exp.Table):
@@ -57,7 +57,8 @@ def prepared(session: Session, sql: str) -> exp.Query:
 
 @contextmanager
 def naming_unknown_tables(session: Session, query: exp.Query) -> Iterator[None]:
-    """Meanwhile, an engine's error about a table of a prepared query offers the nearest step."""
+    """Within the block, replace an engine's error about an unknown table by one that suggests the
+    nearest step."""
     others = [t.name.lower() for t in query.find_all(exp.Table) if t.meta_get("is_step") is False]
     try:
         yield
@@ -100,7 +101,7 @@ def _parsed(sql: str, engine: str) -> exp.Query:
 
 
 def _translate(session: Session, query: exp.Query) -> None:
-    """Give the tree what another engine needs for DuckDB's answer, or refuse it."""
+    """Add the types that another engine needs to give DuckDB's answer, or refuse the query."""
     dialect = session.backend.dialect
     try:
         with naming_unknown_tables(session, query):
@@ -112,7 +113,7 @@ def _translate(session: Session, query: exp.Query) -> None:
 
 
 def _check_zones(session: Session, query: exp.Query) -> None:
-    """DuckDB takes the query as it is, unless the answer would follow the session's time zone."""
+    """Refuse a query for DuckDB whose answer would depend on the session's time zone."""
     sources = [table.relation for table in session.compiled.tables.values()]
     has_instants = any(Kind.INSTANT in source.columns.values() for source in sources)
     reads_others = any(
@@ -124,11 +125,14 @@ def _check_zones(session: Session, query: exp.Query) -> None:
         except ZoneNeeded:
             raise
         except StudyError:
-            return  # It is beyond what we can type. Any real fault is DuckDB's to report.
+            return  # Our typing does not cover this query. DuckDB will report any real error.
 
 
 def _keep_names(query: exp.Query) -> None:
-    """DuckDB names a column after its SQL, to which each ORDER BY's defaults will be added."""
+    """Give an alias to each unnamed column that has an ORDER BY within it.
+
+    DuckDB names such a column after its SQL, and we later add ASC and NULLS LAST to that SQL.
+    """
     for value in list(query.selects):
         if not value.alias and value.find(exp.Order) and not value.find(exp.Star, exp.Columns):
             value.replace(value.as_(as_read(text_of(value)), quoted=True))
