@@ -11,7 +11,7 @@ from atrisk.compiler.compile import Needs, compile_study
 from atrisk.drafting.choice import Choice, chosen
 from atrisk.drafting.lines import assumed, comment, remarked, setting
 from atrisk.drafting.recognition import Found, recognised
-from atrisk.drafting.sections import TableSection
+from atrisk.drafting.table_section import TableSection
 from atrisk.engines.duckdb.backend import DuckDB
 from atrisk.errors import StudyError, held_doubts
 from atrisk.labels.column_names import column_for, squeezed

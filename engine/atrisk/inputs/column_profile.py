@@ -1,4 +1,4 @@
-"""How a column is written: counts of what fits each pattern, over all rows and never a sample."""
+"""Profiles a column: counts how many values fit each pattern, over all rows and never a sample."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Survey:
+class ColumnProfile:
     """How many of a column's rows, and of its distinct values, fit each pattern.
 
     `any` counts all that are not missing, and `padded` those with spaces around them.
@@ -23,8 +23,12 @@ class Survey:
     values: Mapping[str, int]
 
 
-def survey_query(rows: exp.Select, cleaned: exp.Expr, patterns: Mapping[str, str]) -> exp.Query:
-    """One pass over the text columns of `rows`. `cleaned` tidies a distinct value, named `raw`."""
+def profile_query(rows: exp.Select, cleaned: exp.Expr, patterns: Mapping[str, str]) -> exp.Query:
+    """A query that profiles all the text columns of `rows` in one pass.
+
+    It groups by each column's values first, so a pattern is tested once per distinct value.
+    `cleaned` is the SQL that trims such a value, named `raw`, and makes it NULL if it is missing.
+    """
     names = rows.named_selects
     which = " ".join(f"WHEN {name} IS NOT NULL THEN {n}" for n, name in enumerate(names))
     tests = [f"regexp_matches(v, {string(p).sql('duckdb')})" for p in patterns.values()]
@@ -46,13 +50,17 @@ def survey_query(rows: exp.Select, cleaned: exp.Expr, patterns: Mapping[str, str
     return query
 
 
-def surveys_from(
+def profiles_from(
     found: "pd.DataFrame", keys: Sequence[str], patterns: Mapping[str, str]
-) -> dict[str, Survey]:
-    """The answer to `survey_query`, by a key for each of its columns."""
+) -> dict[str, ColumnProfile]:
+    """The answer to `profile_query`, as a profile per column. `keys` names the columns."""
     counts = found.set_index("c").reindex(range(len(keys)), fill_value=0).to_numpy("int64")
     names = [*patterns, "any", "padded"]
+    # The answer's columns alternate: a pattern's count of rows, then its count of values.
     return {
-        key: Survey(*(dict(zip(names, row[n::2].tolist(), strict=True)) for n in (0, 1)))
+        key: ColumnProfile(
+            rows=dict(zip(names, row[0::2].tolist(), strict=True)),
+            values=dict(zip(names, row[1::2].tolist(), strict=True)),
+        )
         for key, row in zip(keys, counts, strict=True)
     }

@@ -10,7 +10,7 @@ from functools import cached_property
 from sqlglot import exp
 
 from atrisk.errors import StudyError
-from atrisk.inputs.column_profile import Survey
+from atrisk.inputs.column_profile import ColumnProfile
 from atrisk.labels.words import MONTHS
 from atrisk.plan.values import fill, with_shortcut
 from atrisk.spec.sources import Source
@@ -91,7 +91,7 @@ def _key(year: str, month: str = "0", day: str = "0") -> str:
     return f"{year} * 10000 + {month} * 100 + {day}"
 
 
-def _has_day_counts(survey: Survey) -> bool:
+def _has_day_counts(survey: ColumnProfile) -> bool:
     """Bare numbers that are no years, and too many to be slips of the hand."""
     rows = survey.rows
     counts = rows["day_count"] - rows["year"]
@@ -103,8 +103,8 @@ class DateColumn:
     label: str
     """The table and column, for messages."""
     source: Source
-    survey: Survey
-    others: list[Survey]
+    survey: ColumnProfile
+    others: list[ColumnProfile]
     """The table's other dates, which settle the order of day and month if this one does not."""
     native: str | None = None
     """`sas` or `stata`, where the table is that program's file."""

@@ -8,8 +8,8 @@ from atrisk.errors import Doubt, StudyError
 from atrisk.inputs import dates, fields, scales
 from atrisk.inputs.dates import DateColumn
 from atrisk.inputs.fields import Field
-from atrisk.inputs.labels import check_sex_labels
 from atrisk.inputs.table import MISSING, Table
+from atrisk.inputs.value_labels import check_sex_labels
 from atrisk.labels.bands import Scale
 from atrisk.plan import Step, labelled, name_of
 from atrisk.plan.values import Kind, Value, fill, string, typed, with_shortcut
@@ -74,7 +74,7 @@ class Reader:
             for name, value in found.items()
             if value and columns[name].form == "date" and value.kind not in _DATES
         }
-        surveys = self.table.survey(written, dates.PATTERNS, self.table.no_date) if written else {}
+        surveys = self.table.profile(written, dates.PATTERNS, self.table.no_date) if written else {}
         for name, value in found.items():
             field, own = columns[name], names.get(name, name)
             if value is None:

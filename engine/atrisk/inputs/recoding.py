@@ -7,8 +7,8 @@ from typing import TypeVar
 from sqlglot import exp
 
 from atrisk.inputs.fields import SEX
-from atrisk.inputs.labels import level_codes
 from atrisk.inputs.table import Table
+from atrisk.inputs.value_labels import level_codes
 from atrisk.plan.values import Kind, Value, by_characters, fill, string, typed
 from atrisk.spec.sources import Level, Recode, Regrouping
 

@@ -11,10 +11,10 @@ from atrisk.errors import Doubt, StudyError, log, suggestion
 from atrisk.inputs import scales, sums
 from atrisk.inputs.fields import AMOUNT, MEASURE, fields_of, user_names
 from atrisk.inputs.ids import person_ids
-from atrisk.inputs.labels import level_codes, with_labels
 from atrisk.inputs.reader import Reader
 from atrisk.inputs.recoding import recoded
 from atrisk.inputs.table import Table, folded
+from atrisk.inputs.value_labels import level_codes, with_labels
 from atrisk.labels.bands import Scale
 from atrisk.labels.column_names import column_for, squeezed
 from atrisk.plan import Step

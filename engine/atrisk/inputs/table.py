@@ -8,7 +8,7 @@ from sqlglot import exp
 
 from atrisk.errors import Doubt, StudyError, suggestion
 from atrisk.inputs import dates, numbers
-from atrisk.inputs.column_profile import Survey, survey_query, surveys_from
+from atrisk.inputs.column_profile import ColumnProfile, profile_query, profiles_from
 from atrisk.inputs.dates import DateColumn
 from atrisk.inputs.table_expressions import bound
 from atrisk.inputs.wide import one_row_per_sex, one_row_per_year
@@ -125,7 +125,7 @@ class Table:
     def factor(self, value: Value) -> Value:
         """A column to group by. Text from a file stays as written, unless it is all integers."""
         if value.kind is Kind.UNTYPED:
-            counts = self.survey({"": value}, numbers.PATTERNS, is_filtered=False)[""].rows
+            counts = self.profile({"": value}, numbers.PATTERNS, is_filtered=False)[""].rows
             if counts["any"] and counts["integer"] == counts["any"]:
                 return Value(typed(self.text(value), "BIGINT"), Kind.INTEGER)
             return Value(without_tabs(self.text(value)), Kind.TEXT)
@@ -142,7 +142,7 @@ class Table:
         text = self.text(value, MISSING)
         if stated := self.source.decimal if value.is_text else ".":
             return numbers.plain(text, stated)
-        counts = self.survey({"": value}, numbers.PATTERNS, MISSING)[""].rows
+        counts = self.profile({"": value}, numbers.PATTERNS, MISSING)[""].rows
         is_european = self.relation.files and self.relation.files.delimiter == ";"
         mark = numbers.decimal_mark(dict(counts), None if is_european or is_whole else ".")
         if mark is None:
@@ -152,13 +152,13 @@ class Table:
             )
         return numbers.plain(text, mark)
 
-    def survey(
+    def profile(
         self,
         values: Mapping[str, Value],
         patterns: Mapping[str, str],
         also_missing: Iterable[str] = (),
         is_filtered: bool = True,
-    ) -> dict[str, Survey]:
+    ) -> dict[str, ColumnProfile]:
         """Count what fits each pattern, in one pass over all rows."""
         raw = [typed(v.sql, "VARCHAR") if v.is_text else as_text(v) for v in values.values()]
         rows = self.select(text.as_(f"t{n}") for n, text in enumerate(raw))
@@ -166,8 +166,8 @@ class Table:
             rows = rows.where(self.filter.copy())
         is_untyped = any(value.kind is Kind.UNTYPED for value in values.values())
         distinct = Value(exp.column("raw"), Kind.UNTYPED if is_untyped else Kind.TEXT)
-        query = survey_query(rows, self.text(distinct, also_missing), patterns)
-        return surveys_from(self.catalog.fetch(query), list(values), patterns)
+        query = profile_query(rows, self.text(distinct, also_missing), patterns)
+        return profiles_from(self.catalog.fetch(query), list(values), patterns)
 
     def count(self, *tests: exp.Expr) -> list[int]:
         """How many rows pass each test, in one pass."""
@@ -228,7 +228,7 @@ class Table:
         """A text file's column as integers, numbers or dates if every value is one, else as
         text."""
         text, name = self.text(value), value.sql.name
-        found = self.survey({"": value}, numbers.PATTERNS | dates.PATTERNS, is_filtered=False)[""]
+        found = self.profile({"": value}, numbers.PATTERNS | dates.PATTERNS, is_filtered=False)[""]
         rows = found.rows
         if rows["integer"] == rows["any"]:
             return Value(typed(text, "BIGINT"), Kind.INTEGER)
@@ -239,11 +239,11 @@ class Table:
         return Value(text, Kind.TEXT)
 
     def date_column(
-        self, name: str, value: Value, survey: Survey, others: list[Survey]
+        self, name: str, value: Value, profile: ColumnProfile, others: list[ColumnProfile]
     ) -> tuple[DateColumn, tuple[str, ...]]:
         """How a column's dates are written, and the spellings of a missing one."""
         native = None if value.is_text else self.native_dates
-        column = DateColumn(self.column_label(name), self.source, survey, others, native)
+        column = DateColumn(self.column_label(name), self.source, profile, others, native)
         if not column.numbering or self.source.date_numbers:
             return column, self.no_date
         Doubt(
@@ -261,7 +261,7 @@ class Table:
 
         An impossible date is refused here, since within an expression it would silently be NULL.
         """
-        found = self.survey({"": value}, dates.PATTERNS, self.no_date, is_filtered=False)[""]
+        found = self.profile({"": value}, dates.PATTERNS, self.no_date, is_filtered=False)[""]
         column, missing = self.date_column(name, value, found, [])
         label, text = column.label, self.text(value, missing)
         key = exp.paren(column.key(text if self.source.missing else as_text(value)))

@@ -13,8 +13,8 @@ from atrisk.engines.duckdb.backend import DuckDB
 from atrisk.errors import Doubt, StudyError, counted
 from atrisk.inputs import scales, sums
 from atrisk.inputs.fields import TABULATED_SEX
-from atrisk.inputs.labels import check_sex_labels
 from atrisk.inputs.table import Table, folded
+from atrisk.inputs.value_labels import check_sex_labels
 from atrisk.labels.bands import Scale
 from atrisk.plan.values import fill
 from atrisk.spec.section import validated

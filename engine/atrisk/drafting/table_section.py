@@ -58,7 +58,7 @@ class TableSection:
 
     def share_like(self, column: str, pattern: str) -> float:
         assert self.table
-        rows = self.table.survey({"": self.table.require(column)}, {"like": pattern})[""].rows
+        rows = self.table.profile({"": self.table.require(column)}, {"like": pattern})[""].rows
         return rows["like"] / max(rows["any"], 1)
 
     @property
