@@ -4,16 +4,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from atrisk.analyses.attributable_fraction import attributable_fraction
-    from atrisk.analyses.compare_definitions import compare_definitions
-    from atrisk.analyses.cox import cox
-    from atrisk.analyses.describe_cases import describe_cases
-    from atrisk.analyses.interaction import interaction
-    from atrisk.analyses.life_table import life_table
-    from atrisk.analyses.linear_model import linear_model
-    from atrisk.analyses.poisson import poisson
-    from atrisk.analyses.rates import rates
-    from atrisk.analyses.sir import sir
+    from atrisk.analyses.compare_definitions.estimate import compare_definitions
+    from atrisk.analyses.cox.estimate import cox
+    from atrisk.analyses.describe_cases.estimate import describe_cases
+    from atrisk.analyses.interaction.attributable_fraction import attributable_fraction
+    from atrisk.analyses.interaction.estimate import interaction
+    from atrisk.analyses.life_table.estimate import life_table
+    from atrisk.analyses.linear_model.estimate import linear_model
+    from atrisk.analyses.poisson.estimate import poisson
+    from atrisk.analyses.rates.estimate import rates
+    from atrisk.analyses.sir.estimate import sir
     from atrisk.errors import EngineError, StudyError
     from atrisk.study.api import Study
 
@@ -33,14 +33,19 @@ __all__ = [
     "sir",
 ]
 
-_HOMES = {"EngineError": "errors", "Study": "study", "StudyError": "errors"}
+_HOMES = {
+    "EngineError": "errors",
+    "Study": "study",
+    "StudyError": "errors",
+    "attributable_fraction": "analyses.interaction.attributable_fraction",
+}
 
 
 def __getattr__(name: str) -> Any:
     # Importing on first use keeps pandas out of `atrisk --help`.
     if name not in __all__:
         raise AttributeError(f"module 'atrisk' has no attribute {name!r}")
-    return getattr(import_module(f"atrisk.{_HOMES.get(name, f'analyses.{name}')}"), name)
+    return getattr(import_module(f"atrisk.{_HOMES.get(name, f'analyses.{name}.estimate')}"), name)
 
 
 def __dir__() -> list[str]:

@@ -10,7 +10,7 @@ from scipy import stats
 
 import atrisk
 from atrisk import StudyError, life_table
-from atrisk.analyses.mortality import west
+from atrisk.analyses.life_table.mortality import west
 from atrisk.demo import mazandaran
 from atrisk.demo.common import fixture
 from support.small import ROOT, rows, shared

@@ -8,7 +8,7 @@ from importlib import import_module
 
 import pytest
 
-from atrisk.analyses.base import _options_of
+from atrisk.analyses.shared.base import keys_model
 from atrisk.spec.study import Spec
 from support.small import EDGES, ROOT, command
 
@@ -53,7 +53,7 @@ def test_study_file_examples_have_real_keys(page):
             del tables["residence"]
         for entry in Spec.model_validate(whole | part | {"register": tables}).analysis:
             function = getattr(import_module(f"atrisk.analyses.{entry.kind}"), entry.kind)
-            assert set(entry.model_extra) <= set(_options_of(function.__wrapped__).model_fields)
+            assert set(entry.model_extra) <= set(keys_model(function).model_fields)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -18,9 +18,9 @@ import pytest
 
 import atrisk
 from atrisk.demo.folder import write_demo
+from atrisk.presentation.wording import band, p_value, with_limits
 from atrisk.report import rendering
 from atrisk.report.figures import pictures
-from atrisk.report.wording import band, p_value, with_limits
 from atrisk.report.workbook import workbook
 from support.engines import absent
 from support.small import register, study, table

@@ -1,14 +1,22 @@
-"""Estimates from counts. Each kind is one module with a function of the same name."""
+"""Estimates from counts, in one package per kind. docs/adding-a-kind.md says how to add one."""
 
-# Each kind that a study file can name, and the step whose rows its function takes.
-KINDS = {
-    "rates": "cells",
-    "compare_definitions": "cells",
-    "sir": "cells",
-    "poisson": "cells",
-    "life_table": "cells",
-    "cox": "risk_sets",
-    "describe_cases": "case_sums",
-    "interaction": "cells",
-    "linear_model": "cross_products",
-}
+from importlib import import_module
+
+from atrisk.analyses.kind import Kind
+
+KINDS = [
+    "rates",
+    "compare_definitions",
+    "sir",
+    "poisson",
+    "life_table",
+    "cox",
+    "describe_cases",
+    "interaction",
+    "linear_model",
+]
+
+
+def kind_named(name: str) -> Kind:
+    kind: Kind = import_module(f"{__name__}.{name}").KIND
+    return kind

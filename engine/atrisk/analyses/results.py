@@ -1,63 +1,47 @@
 """What a run yields."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from atrisk.analyses import kind_named
+from atrisk.labels.metadata import Metadata
 from atrisk.spec.study import Spec
+from atrisk.stats.estimates import Analysed
+
+if TYPE_CHECKING:
+    from atrisk.presentation.presenter import BasePresenter
 
 
 @dataclass(frozen=True)
 class Results:
-    """`tables` holds each analysis's tables under the names of their files, less `.csv`."""
-
     cells: pd.DataFrame
     flow: pd.DataFrame
-    tables: Mapping[str, pd.DataFrame]
+    analyses: Sequence[Analysed]
     warnings: list[str]
-    _script: Callable[[], str] = field(repr=False)
-    _spec: Spec = field(repr=False)
+    spec: Spec = field(repr=False)
+    scripts: Mapping[str, Callable[[], str]] = field(repr=False)
+    """What writes each SQL script, by the name of its file."""
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Each analysis's tables, under the names of their files less `.csv`."""
+        return {a.table_name(part): t for a in self.analyses for part, t in a.parts.items()}
 
     @cached_property
     def sql(self) -> str:
         """Stand-alone SQL that yields the cells."""
-        return self._script()
+        return self.scripts["study.sql"]()
+
+    def presenters(self) -> list["BasePresenter"]:
+        metadata = Metadata.of(self.cells)
+        return [kind_named(a.kind).load("present", "Presenter")(a, metadata) for a in self.analyses]
 
     def __repr__(self) -> str:
         return (
             f"<Results: {len(self.cells):,} cells, tables {list(self.tables)}, "
             f"{len(self.warnings)} warnings>"
         )
-
-
-@dataclass(frozen=True)
-class Analysed:
-    """One `[[analysis]]` with its tables. The main table is the part named ""."""
-
-    name: str
-    kind: str
-    options: Mapping[str, Any]
-    parts: dict[str, pd.DataFrame]
-    is_coarse: bool
-    """Disclosure control has rounded the estimates."""
-
-    def table_name(self, part: str) -> str:
-        return f"{self.name}_{part}" if part else self.name
-
-
-def analysed(results: Results) -> list[Analysed]:
-    """The tables by analysis. Each analysis's further tables follow its main one."""
-    entries = {entry.name: entry for entry in results._spec.analysis}
-    found: list[Analysed] = []
-    is_coarse = bool(results._spec.output.least_count)
-    for name, table in results.tables.items():
-        if entry := entries.get(name):
-            found.append(
-                Analysed(name, entry.kind, entry.model_extra or {}, {"": table}, is_coarse)
-            )
-        else:
-            found[-1].parts[name.removeprefix(f"{found[-1].name}_")] = table
-    return found

@@ -34,7 +34,7 @@ def number(value: float) -> str:
 def scale(results: Results) -> str:
     """The size of the input, and of the table of cells."""
     inputs = results.flow[results.flow["reason"] == "input"].groupby("unit")["remaining"].max()
-    about = "about " if results._spec.output.least_count else ""
+    about = "about " if results.spec.output.least_count else ""
     counts = [
         f"few {unit}" if pd.isna(inputs[unit]) else f"{about}{inputs[unit]:,} {unit}"
         for unit in ("persons", "tumours", "cases", "controls")

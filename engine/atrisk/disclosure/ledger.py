@@ -15,8 +15,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from atrisk.analyses.base import NEVER_POOLED, numbered
+from atrisk.labels.metadata import Metadata
 from atrisk.spec.sites import bundled_sites, overlapping
+from atrisk.stats.grouping import NEVER_SUMMED, numbered
 
 # The block of all that no released count covers. Its total is not known, so it may be small.
 _UNTOUCHED = 0
@@ -29,11 +30,11 @@ class Ledger:
         self.least = least
         self.counts = cells[column].to_numpy(float)
         (self._site, sites), (self._rank, definitions) = (
-            _by_size(cells, name, column) for name in NEVER_POOLED
+            _by_size(cells, name, column) for name in NEVER_SUMMED
         )
         self._stratum = numbered(cells[list(strata)])
         self._shape = (len(sites), len(definitions), self._stratum.max(initial=-1) + 1)
-        pairs = cells.attrs.get("overlaps")
+        pairs = Metadata.of(cells).overlaps
         pairs = overlapping(bundled_sites(), sites) if pairs is None else pairs
         parents, self._within, self._tangled = _nesting(sites, pairs)
 
@@ -87,7 +88,11 @@ class Ledger:
         return bool((is_whole & (blocks != _UNTOUCHED)).all())
 
     def _split(self, rows: np.ndarray) -> tuple[np.ndarray, ...]:
-        """A count's parts; the blocks they lie in; each part's; and the sum and number in each."""
+        """How a count would cut the present blocks.
+
+        Returns the parts that it adds up; the blocks that hold them; each part's position among
+        those blocks; and, for each block, the events and the number of parts that the count takes.
+        """
         site, rank = self._site[rows[0]], self._rank[rows[0]]
         places = np.ix_(self._within[site], np.arange(rank + 1), np.unique(self._stratum[rows]))
         parts = np.ravel_multi_index(places, self._shape).ravel()
@@ -106,8 +111,11 @@ def _by_size(cells: pd.DataFrame, name: str, column: str) -> tuple[np.ndarray, l
 def _nesting(
     sites: Sequence[str], pairs: Iterable[Sequence[str]]
 ) -> tuple[dict[int, int], list[list[int]], set[int]]:
-    """Each site's parent, which is the next larger that it overlaps; the sites within each; and
-    those that overlap two sites which do not overlap each other, and so fit no such tree."""
+    """Arrange the sites as a tree, in which a site's parent is the next larger that it overlaps.
+
+    Returns each site's parent; the sites within each; and the tangled sites, which fit no such
+    tree because they overlap two larger sites that do not overlap each other.
+    """
     larger: dict[int, set[int]] = defaultdict(set)
     for pair in pairs:
         if set(pair) <= set(sites):

@@ -1,6 +1,5 @@
 """The ways in which numbers are made coarser."""
 
-from collections.abc import Mapping
 from math import ceil
 from typing import Any
 
@@ -8,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 _DAYS_PER_UNIT = 1000
-_THREE_DIGITS_FROM = 100
 
 
 def coarse_step(least: int) -> int:
@@ -18,12 +16,6 @@ def coarse_step(least: int) -> int:
 
 def to_multiple(values: Any, step: Any) -> Any:
     return (values + step // 2) // step * step
-
-
-def digits_kept(row: Mapping[str, Any]) -> int:
-    """A rate's significant digits: fewer where few events would make it easy to solve for them."""
-    events = row.get("events") if "estimate" in row else None
-    return 2 if events is not None and pd.notna(events) and events < _THREE_DIGITS_FROM else 3
 
 
 def significant(values: pd.Series, digits: Any) -> pd.Series:
@@ -36,8 +28,8 @@ def significant(values: pd.Series, digits: Any) -> pd.Series:
 def coarse_flow(flow: pd.DataFrame, least: int) -> pd.DataFrame:
     """The flow table rounded, and without its small steps.
 
-    A step that was merely blanked would still say "at least one", and with an exact total from
-    another table that can be enough to fix its size.
+    A small step is dropped, and not blanked, since a blank would still say "at least one".
+    Together with an exact total from another table, that can be enough to work out its size.
     """
     step = coarse_step(least) * np.where(flow["unit"] == "days", _DAYS_PER_UNIT, 1)
     is_kept = flow["reason"].isin(["input", "in_cells"]) | (flow["removed"] >= step)

@@ -18,7 +18,7 @@ def report_files(results: Results, tables: Mapping[str, pd.DataFrame]) -> dict[s
     shown: dict[str, list[tuple[str, str, bytes]]] = defaultdict(list)
     planned = pictures(results)
     with rendering(planned) as finish:
-        found["tables.xlsx"] = workbook(tables, control(results._spec))
+        found["tables.xlsx"] = workbook(tables, control(results.spec))
         drawn = finish()
     for name, images in drawn.items():
         found |= {f"{name}.{form}": content for form, content in images.items()}

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from atrisk.report.wording import heading, named, number
+from atrisk.presentation.wording import heading, named, number
 
 _UNITS = {"days": "person-years"}
 _REASONS = {
@@ -28,18 +28,18 @@ class Chain:
     end: str
 
 
-def chains(flow: pd.DataFrame, is_coarse: bool) -> tuple[str, list[Chain]]:
+def chains(flow: pd.DataFrame, is_rounded: bool) -> tuple[str, list[Chain]]:
     """The site and definition with the most events in its cells, and its chains."""
     if flow.empty:
         return "", []
     ends = flow[flow["reason"] == "in_cells"]
-    # The aggregate definition follows nobody, so its diagram would say the least.
+    # The aggregate definition comes last: it follows no persons, so it has the fewest steps.
     ranks = ends.assign(
         follows=ends["definition"] != "aggregate", counts=ends["unit"] == "tumours"
     ).sort_values(["follows", "counts", "remaining"], ascending=False, kind="stable")
     chosen = {key: ranks[key].iloc[0] for key in ("site", "definition")}
     own = flow[(flow["site"] == chosen["site"]) & (flow["definition"] == chosen["definition"])]
-    found, about = [], "About " * is_coarse
+    found, about = [], "About " if is_rounded else ""
     for unit, steps in own.groupby("unit", sort=False):
         per, noun = 365.25 if unit == "days" else 1, _UNITS.get(unit, unit)
         first, last = (

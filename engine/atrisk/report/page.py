@@ -7,32 +7,31 @@ from typing import Any
 
 import jinja2
 
-from atrisk.analyses.results import Results, analysed
+from atrisk.analyses.results import Results
 from atrisk.analyses.summary import scale
 from atrisk.disclosure.messages import without_ids
-from atrisk.report.findings import finding
+from atrisk.presentation.tables import typeset
 from atrisk.report.flow_diagram import chains
 from atrisk.report.methods import control, day, methods
-from atrisk.report.tables import typeset
 
 _NOTEBOOK_ROWS = 10
 
 
 def page(results: Results, pictures: Mapping[str, Sequence[tuple[str, str, bytes]]]) -> str:
     """`pictures` has each analysis's figures: the name, the caption and the SVG."""
-    window = results._spec.follow_up
-    about, boxes = chains(results.flow, bool(results._spec.output.least_count))
+    window = results.spec.follow_up
+    about, boxes = chains(results.flow, bool(results.spec.output.least_count))
     sections = [
         {
-            "name": analysis.name,
-            "finding": finding(analysis),
-            "tables": list(typeset(results, analysis)),
+            "name": presenter.analysis.name,
+            "finding": presenter.finding(),
+            "tables": list(typeset(presenter)),
             "figures": [
                 {"name": name, "caption": caption, "data": b64encode(svg).decode()}
-                for name, caption, svg in pictures.get(analysis.name, ())
+                for name, caption, svg in pictures.get(presenter.analysis.name, ())
             ],
         }
-        for analysis in analysed(results)
+        for presenter in results.presenters()
     ]
     return _rendered(
         "page.html",
@@ -48,8 +47,8 @@ def page(results: Results, pictures: Mapping[str, Sequence[tuple[str, str, bytes
 
 def fragment(results: Results) -> str:
     sections = [
-        {"name": a.name, "finding": finding(a), "table": next(typeset(results, a, _NOTEBOOK_ROWS))}
-        for a in analysed(results)
+        {"name": p.analysis.name, "finding": p.finding(), "table": next(typeset(p, _NOTEBOOK_ROWS))}
+        for p in results.presenters()
     ]
     return _rendered("notebook.html", results, sections=sections)
 
@@ -63,9 +62,9 @@ def _rendered(template: str, results: Results, **values: Any) -> str:
         lstrip_blocks=True,
     )
     return environment.get_template(template).render(
-        title=results._spec.output.title or "Study report",
+        title=results.spec.output.title or "Study report",
         scale=scale(results),
-        control=control(results._spec),
+        control=control(results.spec),
         warnings=[without_ids(text) for text in results.warnings],
         **values,
     )

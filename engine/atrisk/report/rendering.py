@@ -14,7 +14,7 @@ from functools import partial
 from matplotlib.figure import Figure
 
 from atrisk.errors import log
-from atrisk.report.canvas import styled
+from atrisk.presentation.canvas import styled
 
 _DOTS_PER_INCH = 200
 # Estimates for dividing the work, in units of the time that one panel takes to draw: the fixed cost

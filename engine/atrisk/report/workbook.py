@@ -10,7 +10,7 @@ from xlsxwriter import Workbook
 from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
-from atrisk.report.wording import printable
+from atrisk.presentation.wording import printable
 
 # Excel's own limits.
 _MOST_ROWS = 1_048_575

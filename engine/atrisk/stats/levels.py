@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from atrisk.labels.metadata import Metadata
 from atrisk.labels.words import plain
 
 Place = tuple[float, float, str]
@@ -50,11 +51,10 @@ def ordered_levels(column: pd.Series, listed: Sequence[Any] = ()) -> list[str]:
     return [*(n for n in given if n in levels), *stated, *sorted(levels - {*given, *stated})]
 
 
-def trend_scores(cells: pd.DataFrame, factor: str) -> dict[str, float] | None:
+def trend_scores(cells: pd.DataFrame, metadata: Metadata, factor: str) -> dict[str, float] | None:
     """The levels' own numbers or codes, or else their ranks. None if nothing states an order."""
-    listed = cells.attrs.get("levels", {}).get(factor, ())
+    listed, codes = metadata.levels.get(factor, ()), metadata.codes.get(factor, {})
     levels = ordered_levels(cells[factor], listed)
-    codes: Mapping[str, str] = cells.attrs.get("codes", {}).get(factor, {})
     numbers = pd.to_numeric(pd.Series([codes.get(n, n) for n in levels], dtype=object), "coerce")
     if numbers.notna().all() and (numbers.is_monotonic_increasing or not codes):
         return dict(zip(levels, numbers.astype(float), strict=True))
@@ -80,7 +80,7 @@ def is_alphabetical_against_meaning(labels: Sequence[str]) -> bool:
 
 
 def _given_order(column: pd.Series, listed: Sequence[Any]) -> list[str]:
-    """pandas sorts the categories that nobody has put in order, and that states nothing."""
+    """Unordered categories that are merely sorted are pandas's default, and count as no order."""
     if not listed and isinstance(column.dtype, pd.CategoricalDtype):
         categories = column.cat.categories
         if column.cat.ordered or not categories.is_monotonic_increasing:

@@ -17,6 +17,7 @@ from atrisk.stats.terms import Coding, Term, contains, factors_in, name_of
 
 _MOST_SCREENED = 400
 _VALUES = ["events", "person_years"]
+_OVERDISPERSED = "overdispersed: intervals are too narrow; consider quasi = true"
 Trend = tuple[str, Mapping[str, float]]
 
 
@@ -80,9 +81,8 @@ class RateModels:
 
     def fit_tests(self, terms: Sequence[Term], whole: Sequence[str]) -> Iterator[Row]:
         deviance, pearson, df, sparse = self.goodness(terms, whole)
-        note = f"{sparse:.0%} of the cells expect under one event, so this is rough" * (
-            sparse > 0.2
-        )
+        warning = f"{sparse:.0%} of the cells expect under one event, so this is rough"
+        note = warning if sparse > 0.2 else ""
         yield chi_square("goodness_of_fit", "", deviance, df, note=note)
         yield (test := chi_square("pearson", "", pearson, df, note=note))
         is_over = test["p_value"] < 0.05 and not self.is_quasi
@@ -91,8 +91,7 @@ class RateModels:
             "term": "",
             "statistic": pearson / df if df > 0 else np.nan,
             "df": df,
-            "note": "overdispersed: intervals are too narrow; consider quasi = true"
-            * bool(is_over),
+            "note": _OVERDISPERSED if is_over else "",
         }
 
     def eliminate(
@@ -156,7 +155,7 @@ class RateModels:
             test = likelihood_ratio(
                 "added", term, known.fit([*terms, term]), known.fit(terms), scale
             )
-            yield test | {"note": test["note"] or "where it is known" * (known is not self)}
+            yield test | {"note": test["note"] or ("" if known is self else "where it is known")}
 
     def without_missing(self, factors: Sequence[str]) -> "RateModels":
         cells = self.cells.dropna(subset=list(factors))

@@ -41,8 +41,9 @@ def terms_of(factors: Sequence[str], formula: str | None, columns: Iterable[str]
         raise StudyError(f"a model has at most {MOST_TERMS} terms")
     known = list(map(str, columns))
     for term in terms:
-        for name in (name for name in term if name not in known):
-            raise StudyError(f"no factor {name!r} in the cells. {suggestion(name, known)}")
+        for name in term:
+            if name not in known:
+                raise StudyError(f"no factor {name!r} in the cells. {suggestion(name, known)}")
         for lower in combinations(term, len(term) - 1) if len(term) > 1 else ():
             if frozenset(lower) not in unique:
                 raise StudyError(f"{name_of(term)} needs {name_of(lower)} in the model too; use *")

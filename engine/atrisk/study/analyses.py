@@ -1,123 +1,152 @@
-"""A study's `[[analysis]]` entries, made ready to apply to what its SQL yields."""
+"""Runs a study's `[[analysis]]` entries: each asks for its counts, and estimates from them."""
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from atrisk.analyses import KINDS
+from atrisk.analyses import KINDS, kind_named
+from atrisk.analyses.kind import Kind, OpenStudy, Options, Request
+from atrisk.analyses.shared.base import keys_model
 from atrisk.compiler.compile import Needs
+from atrisk.disclosure.audit import Audit, Rule
 from atrisk.engines.files.formats import format_of
 from atrisk.errors import Doubt, StudyError, held_doubts, log, suggestion
-from atrisk.spec.section import listed
+from atrisk.spec.section import validated
 from atrisk.spec.study import Spec
-from atrisk.study.preparation import PREPARATIONS
+from atrisk.stats.estimates import Analysed
 from atrisk.study.reference_files import read_table
 from atrisk.study.session import Session
 
-_TABLE_KEYS = ("standard", "reference", "mortality")
+Scripts = dict[str, Callable[[], str]]
 
 
 @dataclass(frozen=True)
 class Task:
     name: str
-    kind: str
-    options: dict[str, Any]
+    kind: Kind
+    written: Options
+    files: dict[str, pd.DataFrame]
+    """The rows of the files that its keys name."""
 
-    def apply(self, session: Session) -> dict[str, pd.DataFrame]:
-        """The analysis's tables, by the names of their files."""
-        function = getattr(import_module(f"atrisk.analyses.{self.kind}"), self.kind)
-        with self.named_in_errors():
-            options, prepare = dict(self.options), PREPARATIONS.get(self.kind)
-            table = prepare(session, options) if prepare else session.step(KINDS[self.kind])
-            result = function.with_options(table, options)
-        return {self.name: result} | {f"{self.name}_{n}": t for n, t in result.parts.items()}
+    def apply(self, session: Session, scripts: Scripts) -> Analysed:
+        """Adds to `scripts` one for each request other than that for the study's own cells."""
 
-    @contextmanager
-    def named_in_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except StudyError as error:
-            raise StudyError(f"analysis {self.name!r}: {error}") from None
+        def count(request: Request) -> pd.DataFrame:
+            rows, counted_in = session.count(request)
+            if request.step != "cells" or counted_in is not session:
+                file = f"{self.name}.{request.label or request.step}.sql"
+                assert file not in scripts, f"two requests need different labels: {file}"
+                scripts[file] = counted_in.script(request.step)
+            return rows
+
+        estimate, given = self.kind.load("estimate", self.kind.name), {**self.written, **self.files}
+        with _named_in_errors(self.name):
+            options = dict(validated(keys_model(estimate, self.kind.study_keys), given, ""))
+            table, replaced = self.kind.counts(_opened(session, count), options)
+            arguments = {k: given[k] for k in keys_model(estimate).model_fields if k in given}
+            result = estimate(table, **{**arguments, **replaced})
+        options |= {key: self.written[key] for key in self.files}
+        return Analysed(self.name, self.kind.name, options, {"": result, **result.parts})
 
 
 class Tasks:
     """The study's analyses, with the files that they name read in."""
 
     def __init__(self, spec: Spec, folder: Path) -> None:
-        self.tasks = [Task(a.name, a.kind, dict(a.model_extra or {})) for a in spec.analysis]
+        self.tasks: list[Task] = []
         self.files: list[str] = []
         self._doubts: list[Doubt] = []
-        """What reading those files gave rise to. Each run warns of it again."""
+        """The warnings from reading those files. Each run gives them again."""
         taken = {"cells", "flow"}
-        for task in self.tasks:
-            with task.named_in_errors():
-                if not re.fullmatch(r"\w[\w .-]{0,99}", task.name):
+        for entry in spec.analysis:
+            with _named_in_errors(entry.name):
+                if not re.fullmatch(r"\w[\w .-]{0,99}", entry.name):
                     raise StudyError("its name becomes a file's: use letters, digits, _ and -")
-                _claim(task.name, taken)
-                if task.kind not in KINDS:
-                    raise StudyError(f"unknown kind {task.kind!r}. {suggestion(task.kind, KINDS)}")
-                for key in _TABLE_KEYS:
-                    value = task.options.get(key)
-                    if (
-                        isinstance(value, os.PathLike)
-                        or (isinstance(value, str) and format_of(value))
-                        or (isinstance(value, dict) and "source" in value)
-                    ):
+                _claim(entry.name, taken)
+                if entry.kind not in KINDS:
+                    raise StudyError(
+                        f"unknown kind {entry.kind!r}. {suggestion(entry.kind, KINDS)}"
+                    )
+                task = Task(entry.name, kind_named(entry.kind), entry.model_extra or {}, {})
+                for key in task.kind.file_keys:
+                    if _names_a_file(value := task.written.get(key)):
                         with held_doubts() as doubts:
                             table, paths = read_table(key, value, folder, spec.follow_up.max_age)
-                        task.options[key] = table
+                        task.files[key] = table
                         self.files += paths
                         self._doubts += doubts
+                self.tasks.append(task)
 
     @property
     def needs(self) -> Needs:
-        def named(kind: str, *keys: str) -> list[str]:
-            values = [
-                listed(t.options.get(key, [])) for t in self.tasks if t.kind == kind for key in keys
-            ]
-            return list(
-                dict.fromkeys(str(name) for v in values if isinstance(v, list) for name in v)
-            )
-
-        scales = {
-            t.options.get("time_scale", "time_since_entry") for t in self.tasks if t.kind == "cox"
-        }
-        standard = any(isinstance(task.options.get("standard"), int) for task in self.tasks)
-        steps = [KINDS[task.kind] for task in self.tasks]
+        """What the analyses together add to the study's own SQL."""
+        added = [t.kind.additions({**t.written, **t.files}) for t in self.tasks if t.kind.additions]
+        lookups = {}
+        for name in dict.fromkeys(name for own in added for name in own.lookups):
+            rows = pd.concat([own.lookups[name] for own in added if name in own.lookups])
+            lookups[name] = rows.drop_duplicates().sort_values(list(rows), ignore_index=True)
         return Needs(
-            lookups={"time_scales": pd.DataFrame({"time_scale": sorted(map(str, scales))})}
-            if scales
-            else {},
-            steps=["standard_population", *steps] if standard else steps,
-            factors=named("interaction", "by", "exposures", "adjust"),
+            steps=list(dict.fromkeys(step for own in added for step in own.steps)),
+            lookups=lookups,
+            factors=list(dict.fromkeys(name for own in added for name in own.factors)),
         )
 
     def rehearse(self, session: Session) -> tuple[list[str], list[str]]:
         """Apply each analysis to no rows, so that a wrong key stops the run before its SQL.
 
-        Returns the files that they will write, and the steps that they read.
+        Returns the files that they will write, and the study's own steps that they read.
         """
         for doubt in self._doubts:
             doubt.warn()
         rehearsal, taken = replace(session, found={}, is_rehearsal=True), {"cells", "flow"}
-        names = [name for task in self.tasks for name in task.apply(rehearsal)]
-        steps = [*rehearsal.found, *(s for s in self.needs.steps if s == "standard_population")]
-        return [f"{_claim(name, taken)}.csv" for name in names], steps
+        scripts: Scripts = {}
+        analyses = [task.apply(rehearsal, scripts) for task in self.tasks]
+        tables = [f"{_claim(a.table_name(part), taken)}.csv" for a in analyses for part in a.parts]
+        return [*tables, *scripts], list(rehearsal.found)
 
-    def apply(self, session: Session) -> dict[str, pd.DataFrame]:
-        tables = {}
+    def apply(self, session: Session) -> tuple[list[Analysed], Scripts]:
+        analyses, scripts = [], {"study.sql": session.script("cells")}
         for task in self.tasks:
             log.info("Estimating %s", task.name)
-            tables.update(task.apply(session))
-            _warn_of_gaps(task.name, tables[task.name])
-        return tables
+            analyses.append(task.apply(session, scripts))
+            _warn_of_gaps(task.name, analyses[-1].parts[""])
+        return analyses, scripts
+
+
+def rule_of(audit: Audit, analysis: Analysed) -> Rule:
+    rule: Rule = kind_named(analysis.kind).load("disclose", "disclose")(audit, analysis)
+    return rule
+
+
+def _opened(session: Session, count: Callable[[Request], pd.DataFrame]) -> OpenStudy:
+    spec, tables, grid = session.spec, session.compiled.tables, session.compiled.grid
+
+    def has_column(name: str) -> bool:
+        table = tables.get("persons") or tables.get("diagnoses") or next(iter(tables.values()))
+        return name in table.source.recode or bool(table.find(name))
+
+    by = [name for name in session.compiled.factors if name not in spec.time_factors]
+    ages = list(grid.default_ages) if "population" in tables else None
+    return OpenStudy(spec, session.metadata, by, ages, has_column, count, session.is_rehearsal)
+
+
+@contextmanager
+def _named_in_errors(name: str) -> Iterator[None]:
+    try:
+        yield
+    except StudyError as error:
+        raise StudyError(f"analysis {name!r}: {error}") from None
+
+
+def _names_a_file(value: object) -> bool:
+    if isinstance(value, str):
+        return bool(format_of(value))
+    return isinstance(value, os.PathLike) or (isinstance(value, dict) and "source" in value)
 
 
 def _claim(name: str, taken: set[str]) -> str:
@@ -128,7 +157,8 @@ def _claim(name: str, taken: set[str]) -> str:
 
 
 def _warn_of_gaps(name: str, table: pd.DataFrame) -> None:
-    column = "estimate" if "estimate" in table else "expected_time"
+    """A main table with no `estimate` is judged by its last column before `note`."""
+    column = "estimate" if "estimate" in table else table.columns[-2]
     if table.empty:
         message = f"{name}: has no rows, since no cell or case falls within it."
         Doubt("empty_analysis", message, "The flow table says where they went.").warn()

@@ -1,21 +1,19 @@
 """A study: from its tables, through the SQL, to cells and estimates."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from atrisk.compiler.compile import compile_study
-from atrisk.compiler.export.script import script
-from atrisk.compiler.export.sources import exported
 from atrisk.dialects.text import checked_dialect
 from atrisk.disclosure.control import check_controllable, protected
 from atrisk.disclosure.messages import masked_warnings
+from atrisk.disclosure.rounding import coarse_flow
 from atrisk.engines.address import check_source, engine_of
 from atrisk.engines.connect import Access
 from atrisk.errors import StudyError, collected_warnings, held_doubts, log
@@ -23,7 +21,7 @@ from atrisk.plan import files_in_expressions
 from atrisk.spec.section import validated
 from atrisk.spec.study import Spec, read_toml
 from atrisk.study import install, output_folder
-from atrisk.study.analyses import Tasks
+from atrisk.study.analyses import Tasks, rule_of
 from atrisk.study.check import check
 from atrisk.study.dbt_project import write_models
 from atrisk.study.explain import explain
@@ -87,12 +85,13 @@ class Study:
             if out is not None:
                 output_folder.check_folder(Path(out), [*OWN_FILES, *names], inputs)
             session.evaluate(steps)
-            found, tables = session.found, self._tasks.apply(session)
-            sql = _script(session)
+            analyses, scripts = self._tasks.apply(session)
             read = [] if out is None else described_inputs(session, digests)
-        results = protected(
-            DrawableResults(found["cells"], found["flow"], tables, warnings, sql, self._spec)
-        )
+        cells, flow = session.found["cells"], session.found["flow"]
+        if least := self._spec.output.least_count:
+            cells, analyses = protected(self._spec, cells, analyses, rule_of, least)
+            flow = coarse_flow(flow, least)
+        results = DrawableResults(cells, flow, analyses, warnings, self._spec, scripts)
         if out is not None:
             log.info("Writing the results")
             output_folder.publish(Path(out), as_files(results, read, report), inputs)
@@ -109,7 +108,7 @@ class Study:
     def sql(self, dialect: str | None = None) -> str:
         """Stand-alone SQL for the cells: in duckdb, postgres, spark or the study's dialect."""
         with self._session(has_every_step=False, dialect=dialect) as session:
-            return _script(session, dialect)()
+            return session.script("cells", dialect)()
 
     def dbt(self, out: StrPath, dialect: str | None = None, *, name: str = "atrisk") -> None:
         """Write a dbt model per step to `out/models/NAME`, and `dbt_project.yml` if absent.
@@ -192,10 +191,3 @@ class Study:
             for file in (self._file, self._access.file, *read, *self._tasks.files)
             if file
         ]
-
-
-def _script(session: Session, dialect: str | None = None) -> Callable[[], str]:
-    """What writes the study's SQL, even after the session has ended."""
-    dialect = checked_dialect(dialect or session.backend.dialect)
-    plan, preamble = exported(session.compiled, dialect)
-    return partial(script, plan, session.compiled.keys, dialect, preamble)

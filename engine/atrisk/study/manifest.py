@@ -16,6 +16,7 @@ from typing import Any
 from atrisk.disclosure.messages import without_ids
 from atrisk.disclosure.rounding import coarse_step, to_multiple
 from atrisk.engines.address import shown
+from atrisk.labels.metadata import Metadata
 from atrisk.spec.study import Spec
 from atrisk.study.session import Session
 
@@ -64,7 +65,7 @@ def described_inputs(session: Session, digests: Digests) -> list[dict[str, Any]]
 
 def manifest(
     spec: Spec,
-    bands: Mapping[str, Any],
+    metadata: Metadata,
     inputs: Sequence[Mapping[str, Any]],
     warnings: Sequence[str],
     rows: Mapping[str, int],
@@ -81,7 +82,7 @@ def manifest(
     else:
         del study["cells"]["sites"]
     if not spec.subjects:
-        study["cells"] |= {"age": bands["age_bands"], "period": bands["periods"]}
+        study["cells"] |= {"age": metadata.age_bands, "period": metadata.periods}
     content = {
         "versions": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
         "study": study,

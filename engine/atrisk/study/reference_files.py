@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 from sqlglot import exp
 
-from atrisk.compiler.grid import Grid
 from atrisk.engines.duckdb.backend import DuckDB
 from atrisk.errors import Doubt, StudyError, counted
 from atrisk.inputs import scales, sums
@@ -16,6 +15,7 @@ from atrisk.inputs.fields import TABULATED_SEX
 from atrisk.inputs.table import Table, folded
 from atrisk.inputs.value_labels import check_sex_labels
 from atrisk.labels.bands import Scale
+from atrisk.labels.metadata import Metadata
 from atrisk.plan.values import fill
 from atrisk.spec.section import validated
 from atrisk.spec.sources import Lookup
@@ -49,7 +49,7 @@ def read_table(
                 f"{table.label}: `per` is the unit of a column `rate`, and it has none"
             )
         rows["per"] = source.per
-    rows.attrs["label"] = table.label
+    rows.attrs = Metadata(label=table.label).as_attrs()
     return rows, paths
 
 
@@ -118,18 +118,3 @@ def _with_denominator(
         stratum = ", ".join(f"{key} {value}" for key, value in alone.iloc[0].items())
         raise StudyError(f"{other}: has no row for {stratum}, which {label} has")
     return joined
-
-
-def population_standard(populations: pd.DataFrame, year: int, grid: Grid) -> pd.DataFrame:
-    """One year of `sql/standard_population.sql` as weights on the study's age bands."""
-    rows = populations[populations["year"] == year]
-    if rows.empty:
-        years = ", ".join(f"{y:.0f}" for y in sorted(set(populations["year"].dropna())))
-        raise StudyError(f"standard: the study has no population in {year}, only in: {years}")
-    ends = [*grid.ages[1:], inf if grid.max_age is None else grid.max_age + 1]
-    rows = rows.sort_values("age")
-    weights = [
-        rows.loc[rows["age"].between(start, end, inclusive="left"), "weight"].sum()
-        for start, end in zip(grid.ages, ends, strict=True)
-    ]
-    return pd.DataFrame({"age": grid.ages, "weight": weights})

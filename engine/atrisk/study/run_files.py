@@ -12,6 +12,7 @@ import pandas as pd
 
 from atrisk.analyses.results import Results
 from atrisk.errors import log
+from atrisk.labels.metadata import Metadata
 from atrisk.study.manifest import manifest
 from atrisk.study.output_folder import MANIFEST
 
@@ -40,8 +41,9 @@ def as_files(results: Results, inputs: list[dict[str, Any]], report: bool) -> di
         f"{name}.csv": table.to_csv(index=False, lineterminator="\n").encode()
         for name, table in tables.items()
     }
-    files["study.sql"] = results.sql.encode()
-    if results._spec.output.parquet:
+    for name, write in results.scripts.items():
+        files[name] = (results.sql if name == "study.sql" else write()).encode()
+    if results.spec.output.parquet:
         files |= {f"{name}.parquet": _parquet(table) for name, table in tables.items()}
     if report:
         from atrisk.report.files import report_files
@@ -50,7 +52,7 @@ def as_files(results: Results, inputs: list[dict[str, Any]], report: bool) -> di
         files |= report_files(results, tables)
     rows = {name: len(table) for name, table in tables.items()}
     files[MANIFEST] = manifest(
-        results._spec, results.cells.attrs, inputs, results.warnings, rows, files
+        results.spec, Metadata.of(results.cells), inputs, results.warnings, rows, files
     )
     return files
 

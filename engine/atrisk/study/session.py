@@ -1,29 +1,28 @@
 """A study on an open engine: its steps evaluated, with the checks that must come first."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import Any
 
 import pandas as pd
 
+from atrisk.analyses.kind import Request
 from atrisk.compiler.compile import Compiled, Needs, compile_study
+from atrisk.compiler.export.script import script
+from atrisk.compiler.export.sources import exported
+from atrisk.dialects.text import checked_dialect
 from atrisk.engines.base import Backend
 from atrisk.errors import Doubt, StudyError, log
 from atrisk.inputs.steps import exposure_factors
 from atrisk.labels.bands import Scale
+from atrisk.labels.metadata import Metadata
 from atrisk.plan import Plan, parse_step
 from atrisk.spec.sites import overlapping
 from atrisk.spec.study import Spec
 from atrisk.stats.levels import is_alphabetical_against_meaning
 from atrisk.study import attrition, problems
-
-# What follows the factors in each step that analyses read.
-_COLUMNS = {
-    "cells": ["age", "period", "events", "person_years"],
-    "risk_sets": ["time_scale", "time", "at_risk", "events", "competing"],
-    "case_sums": ["cases", "known_ages", "age_sum", "age_squares"],
-}
 
 
 @dataclass(frozen=True)
@@ -48,16 +47,15 @@ class Session:
         names = list(dict.fromkeys(["cells", "flow", "link_problems", *also]))
         found = self.backend.evaluate(self.compiled.plan, names)
         problems.report(found["link_problems"], self.spec, self.compiled.tables)
-        for name in found.keys() & _COLUMNS:
-            keys = [c for c in found[name] if c in (*self.compiled.keys, "time_scale", "time")]
-            found[name] = self._labelled(
-                found[name].sort_values(keys, ignore_index=True) if keys else found[name]
-            )
+        for name in {"cells", *also}:
+            found[name] = self._finished(name, found[name])
         self.found.update(found, flow=attrition.reconciled(found["flow"], found["cells"]))
         self._warn_of_losses(self.found["flow"], found["cells"])
         if (found["flow"]["reason"] == "unknown_age").any():
             counts = self.backend.evaluate(self.compiled.plan, ["unknown_ages"])["unknown_ages"]
-            found["cells"].attrs["unknown_ages"] = counts.to_dict("list")
+            found["cells"].attrs = replace(
+                self.metadata, unknown_ages=counts.to_dict("list")
+            ).as_attrs()
 
     def _warn_of_losses(self, lost: pd.DataFrame, cells: pd.DataFrame) -> None:
         spec, max_age = self.spec, self.compiled.grid.max_age
@@ -73,21 +71,66 @@ class Session:
                     lost, self.compiled.tables["population"].label, max_age
                 )
 
+    def count(self, request: Request) -> tuple[pd.DataFrame, "Session"]:
+        """The rows that an analysis asks for, and the session that counted them."""
+        step, own = request.step, self.needs
+        if request.spec is not None:
+            own = Needs(factors=own.factors, is_for_spark=own.is_for_spark)
+        elif step in ("cells", *own.steps) and not request.lookups and not request.measures:
+            return self.step(step), self
+        needs = replace(
+            own,
+            steps=[*own.steps, step],
+            lookups={**own.lookups, **request.lookups},
+            measures=request.measures,
+        )
+        with self.other(request.spec or self.spec, needs) as other:
+            if not self.is_rehearsal:
+                # A changed study may reach rows that this one does not, so it gets all the checks.
+                if request.spec is None:
+                    other.check_rows()
+                else:
+                    other.evaluate([step])
+            return other.step(step), other
+
     def step(self, name: str) -> pd.DataFrame:
-        if name not in self.compiled.plan.steps:
+        plan = self.compiled.plan
+        if name not in plan.steps:
             raise StudyError("needs a register; a ready table or [subjects] is not enough")
-        if self.is_rehearsal and name not in self.found:
-            labels = [
-                key
-                for key in self.compiled.keys
-                if key not in ("age", "period") or self.spec.subjects
-            ]
-            numbers = ["cases", "controls"] if self.spec.subjects else _COLUMNS[name]
-            columns = {c: pd.Series(dtype=str) for c in labels} | {
-                c: pd.Series(dtype=int) for c in numbers
-            }
-            self.found[name] = self._labelled(pd.DataFrame(columns))
+        if name not in self.found:
+            rows = (
+                self._no_rows(name)
+                if self.is_rehearsal
+                else self.backend.evaluate(plan, [name])[name]
+            )
+            self.found[name] = self._finished(name, rows)
         return self.found[name]
+
+    def _no_rows(self, name: str) -> pd.DataFrame:
+        """The columns that the step's SELECT names, with factors as text and others as numbers."""
+        compiled, names = self.compiled, self.compiled.plan.steps[name].query.named_selects
+        if name == "cells":
+            sums = ["cases", "controls"] if self.spec.subjects else ["events", "person_years"]
+            names = [*compiled.keys, *sums]
+        text = ("site", "definition", *compiled.factors)
+        return pd.DataFrame({n: pd.Series(dtype=str if n in text else int) for n in names})
+
+    def _finished(self, name: str, rows: pd.DataFrame) -> pd.DataFrame:
+        """The rows in an order that is the same on every engine, and with their metadata."""
+        if keys := self._order(name):
+            rows = rows.sort_values(keys, ignore_index=True)
+        rows.attrs = self.metadata.as_attrs()
+        return rows
+
+    def _order(self, name: str) -> list[str]:
+        query = self.compiled.plan.steps[name].query
+        return self.compiled.keys if name == "cells" else query.named_selects
+
+    def script(self, step: str, dialect: str | None = None) -> Callable[[], str]:
+        """What writes stand-alone SQL for a step, even after the session has ended."""
+        dialect = checked_dialect(dialect or self.backend.dialect)
+        plan, preamble = exported(self.compiled, dialect)
+        return partial(script, plan, self._order(step), dialect, preamble, step)
 
     @contextmanager
     def other(self, spec: Spec, needs: Needs) -> Iterator["Session"]:
@@ -95,12 +138,6 @@ class Session:
         with self.backend.scope():
             compiled = compile_study(spec, self.backend, needs)
             yield Session(spec, self.backend, needs, compiled, is_rehearsal=self.is_rehearsal)
-
-    def other_cells(self, spec: Spec) -> pd.DataFrame:
-        with self.other(spec, Needs(steps=(), is_for_spark=self.needs.is_for_spark)) as other:
-            if not self.is_rehearsal:
-                other.evaluate()
-            return other.step("cells")
 
     def check_rows(
         self, plan: Plan | None = None, step: str = "row_problems", only_misreadings: bool = False
@@ -132,39 +169,37 @@ class Session:
             marks.append(is_misread)
         return found.assign(is_misread=marks)
 
-    def _labelled(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Note on a table what its rows cannot show, such as the bands in which nobody has time."""
-        spec, grid = self.spec, self.compiled.grid
+    @cached_property
+    def metadata(self) -> Metadata:
+        spec, grid, inputs = self.spec, self.compiled.grid, self.compiled.inputs
         recodes = {name: r for source in spec.sources.values() for name, r in source.recode.items()}
-        codes = self.compiled.inputs.codes
         levels: dict[str, list[Any]] = {
             name: list(own)
-            for name, own in codes.items()
+            for name, own in inputs.codes.items()
             if not is_alphabetical_against_meaning(list(own))
         }
         levels |= {name: recode.order for name, recode in recodes.items()}
         if exposures := spec.tables.exposures:
             for name in exposure_factors(spec, self.compiled.tables):
                 levels[name] = [exposures.unexposed, *levels.get(name, ())]
-        table.attrs["levels"] = levels
-        if codes:
-            table.attrs["codes"] = codes
-        if not spec.subjects:
-            table.attrs |= {"age_bands": list(grid.ages), "periods": list(grid.periods)}
-            table.attrs["max_age"] = grid.max_age
-        if any(
-            scales.get("period", Scale({})).stated
-            for scales in self.compiled.inputs.scales.values()
-        ):
-            table.attrs["last_year"] = grid.end.year
-        if summed := {role: names for role, names in self.compiled.inputs.summed.items() if names}:
-            table.attrs["summed_over"] = summed
-        if spec.is_register:
-            table.attrs |= {
-                "definitions": list(spec.used_definitions),
-                "sites": spec.site_names,
-                "overlaps": overlapping(spec.used_sites, spec.site_names, spec.tables.coding),
-                "last_year": grid.end.year,
-                "years": ((grid.end - grid.start).days + 1) / 365.25,
-            }
-        return table
+        summed = {role: names for role, names in inputs.summed.items() if names}
+        found = Metadata(levels=levels, codes=inputs.codes, summed_over=summed or None)
+        if spec.subjects:
+            return found
+        states_years = any(own.get("period", Scale({})).stated for own in inputs.scales.values())
+        found = replace(
+            found,
+            age_bands=list(grid.ages),
+            max_age=grid.max_age,
+            periods=list(grid.periods),
+            last_year=grid.end.year if spec.is_register or states_years else None,
+        )
+        if not spec.is_register:
+            return found
+        return replace(
+            found,
+            definitions=list(spec.used_definitions),
+            sites=spec.site_names,
+            overlaps=overlapping(spec.used_sites, spec.site_names, spec.tables.coding),
+            years=((grid.end - grid.start).days + 1) / 365.25,
+        )

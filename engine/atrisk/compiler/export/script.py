@@ -41,13 +41,18 @@ def behind_guard(name: str) -> exp.Query:
     return parse_step(f"SELECT {name}.* FROM {name} CROSS JOIN guard WHERE guard.faults = 0")
 
 
-def script(plan: Plan, keys: Sequence[str], dialect: str, preamble: str = "") -> str:
-    """SQL that prints the sorted cells and nothing else, or fails on bad data."""
-    columns = [exp.column(key, "cells", quoted=True) for key in keys]
+def script(
+    plan: Plan, keys: Sequence[str], dialect: str, preamble: str = "", step: str = "cells"
+) -> str:
+    """SQL that prints a step's sorted rows and nothing else, or fails on bad data."""
+    columns = [exp.column(key, step, quoted=True) for key in keys]
     # Text from the study's tables already has its collation.
     order = [typed(c, "VARCHAR") if c.name in ("site", "definition") else c for c in columns]
-    final = behind_guard("cells").order_by(*order)
-    header = commented(f"The cells of one study, written by atrisk for {dialect}.") + preamble
+    final = behind_guard(step).order_by(*order)
+    header = (
+        commented(f"The {step.replace('_', ' ')} of one study, written by atrisk for {dialect}.")
+        + preamble
+    )
     text = f"{header}{statement(guarded(plan), final, dialect)};\n"
     return in_ascii(text) if dialect == "postgres" else text
 

@@ -1,0 +1,78 @@
+"""Cox models and survival curves in the report."""
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+import pandas as pd
+
+from atrisk.analyses.cox.counts import DEFAULT_TIME_SCALE
+from atrisk.analyses.shared.model_presenter import ModelPresenter
+from atrisk.presentation import sketches, wording
+from atrisk.presentation.plots import Scale
+from atrisk.presentation.presenter import Table
+from atrisk.presentation.sketches import Sketch
+from atrisk.presentation.wording import factors, heading
+from atrisk.stats.estimates import LIMITS
+
+
+class Presenter(ModelPresenter):
+    quantity = "Hazard ratio"
+    words: ClassVar = {
+        "log_rank": "Log-rank",
+        "minus_2_log_likelihood": f"{wording.MINUS}2 log-likelihood",
+    }
+
+    def methods(self) -> Iterator[str]:
+        options, is_life_table = self.options, self.options["cohort"] == "life_table"
+        scale = "age" if is_life_table else options["time_scale"] or DEFAULT_TIME_SCALE
+        yield (
+            f"Cox models of {self.terms} were fitted{self.by}, with {heading(scale).lower()} as "
+            f"the time scale, {heading(options['ties'])}'s method for ties and a {self.interval}."
+        )
+        if options["strata"]:
+            yield f"They were stratified by {factors(options['strata'])}."
+        if is_life_table:
+            is_whole = options["radix"] == "population"
+            size = "the population" if is_whole else "the observed events allow"
+            yield f"The cohort is a life table's, as large as {size}."
+
+    def tables(self) -> Iterator[Table]:
+        yield Table("", self.quantity)
+        yield Table("tests", "Tests")
+        yield Table("joint", "Each combination of levels against the baselines")
+
+    def figures(self) -> Iterator[Sketch]:
+        yield from super().figures()
+        if len(self.parts["curves"]):
+            yield from self._curves(self.parts["curves"], [*self.groups, "group"])
+
+    def _curves(self, curves: pd.DataFrame, keys: list[str]) -> Iterator[Sketch]:
+        is_life_table = self.options["cohort"] == "life_table"
+        is_age = is_life_table or self.options["time_scale"] == "age"
+        x = ("time", "Age, years" if is_age else "Years since entry")
+        if is_life_table:
+            # A row holds the state at the end of the band that starts at `time`.
+            starts = sorted(set(curves["time"]))
+            ends = [*starts[1:], starts[-1] + (starts[-1] - starts[-2] if len(starts) > 1 else 5)]
+            curves = curves.assign(
+                start=starts[0], time=curves["time"].map(dict(zip(starts, ends, strict=True)))
+            )
+        else:
+            curves = curves.assign(time=curves["time"] / 365.25)
+            curves = curves.assign(start=curves["time"] if is_age else 0.0)
+        for measure, what, opening in (
+            ("survival", "Free of the outcome, %", 1.0),
+            ("cumulative_incidence", "Cumulative incidence, %", 0.0),
+        ):
+            own = curves[curves["measure"] == measure]
+            first = own.drop_duplicates(keys)
+            first = first.assign(time=first["start"] - 1e-9, **dict.fromkeys(LIMITS, opening))
+            own = pd.concat([first, own], ignore_index=True)
+            own = own.assign(**{name: 100 * own[name] for name in LIMITS})
+            method = "Kaplan-Meier" if opening else "Aalen-Johansen"
+            method = "life-table" if is_life_table else method
+            caption = f"{what.removesuffix(', %')}: {method} estimates."
+            caption += f" Any shading shows the {self.confidence}."
+            scale = Scale(what, is_from_zero=not opening)
+            if opening or not is_life_table:
+                yield sketches.lines(measure, caption, own, keys, x, scale, ["group"], is_step=True)

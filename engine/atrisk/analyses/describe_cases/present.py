@@ -1,0 +1,34 @@
+"""The description of cases in the report. It has no figure."""
+
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from atrisk.presentation.presenter import BasePresenter, Table
+from atrisk.presentation.sketches import Sketch
+
+
+class Presenter(BasePresenter):
+    quantity = "Mean age, years"
+    counts = ("unknown_ages", "df_within")
+    percentages = ("share",)
+    words: ClassVar = {"anova": "ANOVA", "df_within": "df within", "t_test": "t-test"}
+
+    def methods(self) -> Iterator[str]:
+        yield f"Cases were counted{self.by}."
+        yield "Mean ages were compared by t-test or analysis of variance."
+
+    def finding(self) -> str:
+        return self.extremes(self.parts[""], self.quantity)
+
+    def tables(self) -> Iterator[Table]:
+        yield Table("", "Cases and their age at diagnosis")
+        yield Table("tests", "Tests")
+
+    def label(self, part: str, key: str, value: Any) -> str:
+        is_across = key == "site" and pd.isna(value)
+        return "Across sites" if is_across else super().label(part, key, value)
+
+    def figures(self) -> Iterator[Sketch]:
+        return iter(())

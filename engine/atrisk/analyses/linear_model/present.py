@@ -1,0 +1,31 @@
+"""The linear model in the report. It has no figure."""
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+from atrisk.presentation.presenter import BasePresenter, Table
+from atrisk.presentation.sketches import Sketch
+from atrisk.presentation.wording import factors
+
+
+class Presenter(BasePresenter):
+    counts = ("subjects",)
+    words: ClassVar = {"t_ratio": "t"}
+
+    def methods(self) -> Iterator[str]:
+        names = filter(None, [*self.options["exposures"], self.options["covariate"]])
+        yield (
+            f"Disease, as 1 or 0, was regressed on {factors(names)} by least squares, without and "
+            "with the product of the exposures."
+        )
+
+    def finding(self) -> str:
+        table = self.parts[""]
+        table = table[(table["model"] == "with_product") & table["term"].str.contains(":")]
+        return self.extremes(table, "Coefficient of the exposures' product")
+
+    def tables(self) -> Iterator[Table]:
+        yield Table("", "Linear model of disease on the exposures")
+
+    def figures(self) -> Iterator[Sketch]:
+        return iter(())

@@ -1,0 +1,1 @@
+"""Plots, journal tables and wording, from which each kind of analysis builds its own."""

@@ -1,0 +1,146 @@
+"""Tidy tables set as a journal would set them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from atrisk.presentation import wording
+from atrisk.presentation.presenter import BasePresenter, Table
+from atrisk.presentation.wording import EMPTY, heading, keys_of, number, varying
+from atrisk.stats.estimates import WITHHELD
+
+_WHOLE = ("events", "person_years", "cases", "controls", "df")
+_MOST_ROWS = 300
+_MOST_ACROSS = 4
+
+
+@dataclass(frozen=True)
+class Typeset:
+    """The first `labels` columns are text, and the rest numbers."""
+
+    title: str
+    file: str
+    header: list[str]
+    rows: list[list[str]]
+    labels: int
+    notes: list[str]
+
+
+def typeset(presenter: BasePresenter, most: int = _MOST_ROWS) -> Iterator[Typeset]:
+    for form in presenter.tables():
+        table = presenter.parts.get(form.part, pd.DataFrame())
+        has_values = "estimate" not in table or table["estimate"].notna().any()
+        if not form.part or (len(table) and (has_values or form.is_always_shown)):
+            yield _Setter(presenter, form).table(table if form.rows is None else form.rows, most)
+
+
+class _Setter:
+    def __init__(self, presenter: BasePresenter, form: Table) -> None:
+        self.presenter, self.form, self.is_rounded = presenter, form, presenter.analysis.is_rounded
+        self.marks: dict[str, str] = {}
+
+    def table(self, table: pd.DataFrame, most: int) -> Typeset:
+        presenter, form, label = (
+            self.presenter,
+            self.form,
+            partial(self.presenter.label, self.form.part),
+        )
+        title = ". ".join(filter(None, [form.title, wording.fixed(table)]))
+        file = f"{presenter.analysis.table_name(form.part)}.csv"
+        keys = keys_of(table, presenter.counts)
+        keys += [key for key in ("method",) if key in table and key not in keys]
+        values = [c for c in table if c not in (*keys, "lower", "upper", "se", "note")]
+        keys = [k for k in keys if k not in ("site", "definition") or varying(table, [k])]
+        is_wide = form.across in keys and 1 < table[form.across].nunique() <= _MOST_ACROSS
+        across = form.across if is_wide else None
+        keys = [key for key in keys if key != across]
+        notes = list(table["note"].dropna().unique()) if "note" in table else []
+        common = notes if len(notes) == 1 and notes != [WITHHELD] else []
+        estimate = form.estimate or presenter.quantity
+        if "lower" in table and table["lower"].notna().any():
+            estimate += f" ({presenter.confidence})"
+        grouped: dict[tuple[str, ...], list[Mapping[str, Any]]] = {}
+        for n, row in enumerate(table.to_dict("records")):
+            identity = tuple(str(row[key]) for key in keys) if across else (str(n),)
+            grouped.setdefault(identity, []).append(row | {"note": ""} if common else row)
+        shown = list(grouped.values())[:most]
+        if across:
+            levels = list(table[across].unique())
+            counts = [c for c in ("events", "cases", "controls") if c in values]
+            shared, own = (counts, []) if form.has_shared_counts else ([], counts)
+            header = [heading(c) for c in shared]
+            for name in levels:
+                header += [label(across, name), *("n" for _ in own)]
+            title += f". {estimate} by {across}" + (", with n events" if own else "")
+            body = [self._wide(rows, across, levels, shared, own) for rows in shown]
+        else:
+            header = [estimate if c == "estimate" else self._heading(c) for c in values]
+            body = [self._long(rows[0], values) for rows in shown]
+        labels = _without_repeats([[label(k, rows[0][k]) for k in keys] for rows in shown])
+        notes = [f"{wording.sentence(note)}." for note in common if note]
+        notes += [f"{mark} {wording.sentence(note)}." for note, mark in self.marks.items()]
+        if len(grouped) > most:
+            notes.append(f"The first {most} of {len(grouped):,} rows; {file} has them all.")
+        rows = [left + right for left, right in zip(labels, body, strict=True)]
+        return Typeset(title, file, [*map(heading, keys), *header], rows, len(keys), notes)
+
+    def _heading(self, name: str) -> str:
+        text = self.presenter.words.get(name) or heading(name)
+        return f"{text}, %" if name in self.presenter.percentages else text
+
+    def _wide(
+        self,
+        rows: Sequence[Mapping[str, Any]],
+        across: str,
+        levels: Sequence[Any],
+        shared: list[str],
+        own: list[str],
+    ) -> list[str]:
+        found = {row[across]: row for row in rows}
+        texts = [self._value(name, rows[0]) for name in shared]
+        for row in map(found.get, levels):
+            texts.append(self._value("estimate", row) + self._mark(row) if row else EMPTY)
+            texts += [self._value(name, row) if row else EMPTY for name in own]
+        return texts
+
+    def _long(self, row: Mapping[str, Any], values: Sequence[str]) -> list[str]:
+        marked = "estimate" if "estimate" in values else values[-1]
+        return [self._value(c, row) + (self._mark(row) if c == marked else "") for c in values]
+
+    def _mark(self, row: Mapping[str, Any]) -> str:
+        note = row.get("note")
+        if not isinstance(note, str) or note in ("", "baseline", WITHHELD):
+            return ""
+        return " " + self.marks.setdefault(note, f"[{len(self.marks) + 1}]")
+
+    def _value(self, name: str, row: Mapping[str, Any]) -> str:
+        value = row[name]
+        if isinstance(value, str):
+            return value
+        if pd.isna(value) and (row["note"] == WITHHELD if "note" in row else self.is_rounded):
+            return "*"
+        if name == "estimate":
+            if row.get("note") == "baseline":
+                return "1 (reference)"
+            places = self.presenter.decimals(row)
+            return wording.with_limits(row, self.form.multiplier, places, self.is_rounded)
+        if name == "p_value":
+            return wording.p_value(value)
+        if name in (*_WHOLE, *self.presenter.counts):
+            return number(value, 0)
+        value *= 100 if name in self.presenter.percentages else 1
+        return wording.coarse_number(value, 3) if self.is_rounded else number(value)
+
+
+def _without_repeats(rows: list[list[str]]) -> list[list[str]]:
+    """A label that only repeats the row above is left blank, unless it is the row's last."""
+    return [
+        [
+            "" if n < len(row) - 1 and row[: n + 1] == above[: n + 1] else t
+            for n, t in enumerate(row)
+        ]
+        for row, above in zip(rows, [[], *rows], strict=False)
+    ]

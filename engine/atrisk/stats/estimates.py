@@ -1,0 +1,36 @@
+"""One analysis's finished tables, as disclosure control and the report receive them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+LIMITS = ["estimate", "lower", "upper"]
+WITHHELD = "withheld"
+"""The note of a row in which disclosure control has hidden a value."""
+_THREE_DIGITS_FROM = 100
+
+
+@dataclass(frozen=True)
+class Analysed:
+    name: str
+    kind: str
+    options: Mapping[str, Any]
+    """Every key of the kind, validated, with its default where the study has none.
+
+    A key that names a file is as the study wrote it, and does not hold the file's rows.
+    """
+    parts: Mapping[str, pd.DataFrame]
+    """The main table is the part named ""."""
+    is_rounded: bool = False
+    """Disclosure control has rounded the estimates."""
+
+    def table_name(self, part: str) -> str:
+        return f"{self.name}_{part}" if part else self.name
+
+
+def digits_kept(row: Mapping[str, Any]) -> int:
+    """A rate's significant digits: fewer where few events would make it easy to solve for them."""
+    events = row.get("events") if "estimate" in row else None
+    return 2 if events is not None and pd.notna(events) and events < _THREE_DIGITS_FROM else 3
