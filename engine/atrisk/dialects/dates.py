@@ -312,7 +312,7 @@ def _strptime(to: Writer, node: exp.Expr) -> str | None:
         if code in tuple("YymdHMS"):
             pattern += _digits(4 if code == "Y" else 2)
         elif code in ("b", "B"):
-            names = (name[: 3 if code == "b" else None] for name in _MONTHS)
+            names = (name[:3] if code == "b" else name for name in _MONTHS)
             pattern += (
                 f"({'|'.join(''.join(f'[{c.upper()}{c.lower()}]' for c in n) for n in names)})"
             )

@@ -83,7 +83,7 @@ class TableSection:
             values, labels = self.values(name) if name != person_id else [], self.labels(name)
             shown = [
                 f"{v} ({labels[v][:24]})" if labels.get(v, v) != v else v[:24]
-                for v in values[: 6 if len(values) <= 6 else 3]
+                for v in (values if len(values) <= 6 else values[:3])
             ]
             more = ", ..." if len(values) > len(shown) else ""
             lines += comment(f"{name}: {', '.join(shown)}{more}" if shown else name, "  ")

@@ -134,16 +134,13 @@ def _renamed(columns: Columns, owner: exp.Expr, default: str = "") -> tuple[str,
 
 def _with_ctes(query: exp.Expr, scope: Scope) -> Scope:
     clause = query.args.get("with_")
-    for cte in clause.expressions if clause else ():
+    if not clause:
+        return scope
+    for cte in clause.expressions:
         _allow_only(cte, {"this", "alias", "materialized"})
         inner, body = scope, cte.this
         reads = {table.name.lower() for table in body.find_all(exp.Table)}
-        if (
-            clause
-            and clause.recursive
-            and isinstance(body, exp.Union)
-            and cte.alias.lower() in reads
-        ):
+        if clause.recursive and isinstance(body, exp.Union) and cte.alias.lower() in reads:
             name, first = _renamed(resolve(body.this.copy(), scope), cte)
             inner = replace(scope, ctes={**scope.ctes, name: first})
             # DuckDB casts the recursive part to the types of the first part. Other engines require

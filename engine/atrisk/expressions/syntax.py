@@ -93,6 +93,7 @@ def _without_defaults(tree: exp.Expr) -> exp.Expr:
     holder = exp.Paren(this=tree)
     for node in reversed(list(tree.dfs())):
         name = _CLOCK_WORDS.get(type(node)) or name_of_call(node)
+        arguments = list(node.iter_expressions())
         is_zoned = isinstance(node.parent, exp.AtTimeZone) or (
             name_of_call(node.parent) == "timezone"
         )
@@ -100,12 +101,8 @@ def _without_defaults(tree: exp.Expr) -> exp.Expr:
             node.replace(call("now"))
         elif name in _CLOCKS:
             node.replace(_parsed(_CLOCKS[name])[0])
-        elif (name == "date" or isinstance(node, exp.Date)) and len(
-            list(node.iter_expressions())
-        ) == 1:
-            node.replace(
-                exp.Cast(this=next(node.iter_expressions()), to=exp.DataType.build("DATE"))
-            )
+        elif (name == "date" or isinstance(node, exp.Date)) and len(arguments) == 1:
+            node.replace(exp.Cast(this=arguments[0], to=exp.DataType.build("DATE")))
         elif name == "age" and len(node.expressions) == 1:
             node.set("expressions", [*_parsed(_CLOCKS["today"]), *node.expressions])
         elif name in ("list_sort", "array_sort") and len(node.expressions) < 3:

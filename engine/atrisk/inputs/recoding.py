@@ -54,8 +54,10 @@ def _by_codes(rule: R, codes: Mapping[str, str]) -> R:
     def coded(values: list[Level]) -> list[Level]:
         return [v if str(v) in codes.values() else codes.get(str(v), v) for v in values]
 
+    if not codes:
+        return rule
     changed: dict[str, object] = {}
-    for key in rule.model_fields_set if codes else ():
+    for key in rule.model_fields_set:
         given = getattr(rule, key)
         if key == "levels":
             changed[key] = {level: coded(values) for level, values in given.items()}

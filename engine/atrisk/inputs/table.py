@@ -140,7 +140,8 @@ class Table:
     def number(self, name: str, value: Value, is_whole: bool = False) -> exp.Expr:
         """A column as text that any engine can cast to a number; NULL where it is none."""
         text = self.text(value, MISSING)
-        if stated := self.source.decimal if value.is_text else ".":
+        stated = self.source.decimal if value.is_text else "."
+        if stated:
             return numbers.plain(text, stated)
         counts = self.profile({"": value}, numbers.PATTERNS, MISSING)[""].rows
         is_european = self.relation.files and self.relation.files.delimiter == ";"

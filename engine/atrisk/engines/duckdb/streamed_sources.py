@@ -45,15 +45,12 @@ def streamed(
                 frame[column] = streams.as_texts(frame[column])
             backend.connection.register(f"{name}_chunk", frame)
             try:
-                for column in widened if is_made else ():
-                    own = exp.column(column, quoted=True)
-                    text = as_text(Value(own, Kind.NUMBER)).sql("duckdb")
-                    backend.connection.execute(
-                        f"ALTER TABLE {table} ALTER {own.sql('duckdb')} TYPE VARCHAR USING {text}"
-                    )
-                verb = (
-                    f"INSERT INTO {table} BY NAME" if is_made else f"CREATE TEMP TABLE {table} AS"
-                )
+                if is_made:
+                    for column in widened:
+                        _change_to_text(backend, table, column)
+                    verb = f"INSERT INTO {table} BY NAME"
+                else:
+                    verb = f"CREATE TEMP TABLE {table} AS"
                 backend.connection.execute(f"{verb} SELECT * FROM {name}_chunk")
             finally:
                 backend.connection.unregister(f"{name}_chunk")
@@ -62,6 +59,14 @@ def streamed(
     kinds = {c: Kind.UNTYPED if c.lower() in texts else kind for c, kind in read.columns.items()}
     value_labels = {c: labels[c.lower()] for c in kinds if c.lower() in labels}
     return replace(read, columns=kinds, files=found, is_temporary=True, value_labels=value_labels)
+
+
+def _change_to_text(backend: "DuckDB", table: str, name: str) -> None:
+    column = exp.column(name, quoted=True)
+    text = as_text(Value(column, Kind.NUMBER)).sql("duckdb")
+    backend.connection.execute(
+        f"ALTER TABLE {table} ALTER {column.sql('duckdb')} TYPE VARCHAR USING {text}"
+    )
 
 
 def _gather_labels(
