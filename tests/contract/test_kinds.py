@@ -1,0 +1,128 @@
+"""Every kind of analysis is complete, and no code outside its package names it."""
+
+import ast
+import inspect
+from collections import Counter
+from functools import cache
+
+import pytest
+
+import atrisk
+from atrisk.analyses import KINDS, kind_named
+from atrisk.analyses.shared.base import Result, keys_model
+from atrisk.disclosure.audit import Audit, Rule
+from atrisk.presentation.tables import typeset
+from atrisk.study.analyses import rule_of
+from support.kinds import EXAMPLES, example
+from support.small import ROOT
+
+PACKAGE = ROOT / "engine/atrisk"
+# Their tables have a few rows, which a figure would only repeat.
+WITHOUT_FIGURE = {"describe_cases", "linear_model"}
+# The registry, the exports, and the code that writes study files as a user would.
+MAY_NAME_KINDS = ("analyses/__init__.py", "__init__.py", "demo/", "drafting/")
+# The code that serves all kinds alike.
+MACHINERY = (
+    *("disclosure/", "presentation/", "report/", "analyses/kind.py", "analyses/results.py"),
+    *("study/analyses.py", "study/session.py", "study/run_files.py", "study/api.py"),
+)
+# Words that few kinds use, but that belong to cells or tables in general.
+SHARED_WORDS = {
+    *("cases", "controls", "group", "method", "population", "reference", "sd", "sex", "table"),
+    *("unknown_age", "unknown_ages"),
+}
+
+
+@cache
+def _run(*kinds):
+    return atrisk.Study(example(*kinds)).run()
+
+
+def presented(kind):
+    together = [name for name in EXAMPLES if EXAMPLES[name][0] is EXAMPLES[kind][0]]
+    results = _run(*together)
+    return results, results.presenters()[together.index(kind)]
+
+
+def test_every_package_is_registered():
+    packages = {path.parent.name for path in PACKAGE.glob("analyses/*/__init__.py")}
+    assert packages - {"shared"} == set(KINDS) == set(EXAMPLES)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_kind_is_complete(kind):
+    results, presenter = presented(kind)
+    assert kind_named(kind).name == kind
+    assert kind in atrisk.__all__
+    assert getattr(atrisk, kind) is getattr(getattr(atrisk.analyses, kind), kind)
+    assert inspect.getdoc(getattr(atrisk, kind))
+    assert f"\n## `{kind}`\n" in (ROOT / "docs/analyses.md").read_text(encoding="utf-8")
+
+    main = results.tables[kind]
+    assert isinstance(main, Result)
+    assert len(main)
+    assert main.columns[-1] == "note"
+    rule = rule_of(Audit(results.spec, results.cells, 5), presenter.analysis)
+    assert isinstance(rule, Rule)
+    assert {*rule.shown(), *rule.emptied} <= set(presenter.parts)
+
+    assert " ".join(presenter.methods()).endswith(".")
+    assert any(character.isdigit() for character in presenter.finding())
+    printed = next(typeset(presenter))
+    assert (printed.file, bool(printed.title), bool(printed.rows)) == (f"{kind}.csv", True, True)
+    assert bool(list(presenter.figures())) == (kind not in WITHOUT_FIGURE)
+
+
+@cache
+def names_in(path):
+    """A module's imports, and each string that it holds whole, such as a key or a column."""
+    found = set()
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Constant) and isinstance(node.value, str):
+            found.add(node.value)
+        elif isinstance(node, ast.ImportFrom):
+            found |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+        elif isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+    return found
+
+
+def modules():
+    return {path.relative_to(PACKAGE).as_posix(): path for path in PACKAGE.rglob("*.py")}
+
+
+def is_own_value(module, name):
+    """Cox has a key `cohort`, one of whose values is spelt as another kind."""
+    return module.startswith("analyses/cox/") and name == "life_table"
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_nothing_outside_names_the_kind(kind):
+    found = [
+        (module, name)
+        for module, path in modules().items()
+        if not module.startswith((*MAY_NAME_KINDS, f"analyses/{kind}/"))
+        for name in names_in(path)
+        if name == kind or f"{name}.".startswith(f"atrisk.analyses.{kind}.")
+    ]
+    assert [pair for pair in found if not is_own_value(*pair)] == []
+
+
+def vocabulary(kind):
+    """The kind's keys, parts, columns and steps."""
+    record, (results, presenter) = kind_named(kind), presented(kind)
+    keys = keys_model(record.load("estimate", kind), record.study_keys).model_fields
+    columns = [column for table in presenter.parts.values() for column in table]
+    steps = [file.split(".")[1] for file in results.scripts if file.startswith(f"{kind}.")]
+    return {*keys, *presenter.parts, *columns, *steps, *presenter.words}
+
+
+def test_the_machinery_knows_no_word_of_just_one_or_two_kinds():
+    uses = Counter(word for kind in KINDS for word in vocabulary(kind))
+    own = {word for word, kinds in uses.items() if kinds <= 2} - SHARED_WORDS
+    found = {
+        module: names_in(path) & own
+        for module, path in modules().items()
+        if module.startswith(MACHINERY) and names_in(path) & own
+    }
+    assert found == {}
