@@ -366,3 +366,20 @@ def test_no_wording_of_a_problem_tells_one_from_many(cause):
     assert without_counts(one) == without_counts(worded({many: f"3 {many}" for many in _NOUNS}))
     if "person" in _CAUSES[cause]:
         assert "ID-7" not in without_ids(one)
+
+
+@pytest.mark.parametrize(
+    ("keys", "events"),
+    [
+        ({"measure": "cumulative_rate"}, [30]),
+        ({"age_range": [70]}, [22]),
+        ({"age": [70, 75]}, [20, None]),
+        ({"age_range": [75]}, [None]),
+    ],
+)
+def test_a_rate_is_audited_on_the_ages_that_it_covers(keys, events):
+    cells = pd.DataFrame({"age": [65, 70, 75], "events": [10, 20, 2], "person_years": 1000})
+    analysis = {"name": "r", "kind": "rates", **keys}
+    settings = {"cells": {"source": cells}, "analysis": [analysis], "output": {"threshold": 5}}
+    found = atrisk.Study(settings).run().tables["r"]
+    assert [None if pd.isna(count) else count for count in found["events"]] == events

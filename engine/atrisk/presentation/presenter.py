@@ -51,7 +51,7 @@ class BasePresenter(ABC):
     """The printed names of its columns, measures, methods and tests, where they are not plain."""
 
     def __init__(self, analysis: Analysed, metadata: Metadata) -> None:
-        self.analysis, self.metadata = analysis, metadata
+        self.analysis, self.metadata, self.is_rounded = analysis, metadata, analysis.is_rounded
         self.options, self.parts = analysis.options, analysis.parts
         self.confidence = f"{100 * self.options.get('confidence', 0.95):g}% CI"
         by = self.options.get("by")
@@ -97,7 +97,7 @@ class BasePresenter(ABC):
         if "events" in known and 1 < (known["events"] >= _ENOUGH_EVENTS).sum() < len(known):
             known = known[known["events"] >= _ENOUGH_EVENTS]
             what += f", in groups with at least {_ENOUGH_EVENTS} events"
-        if self.analysis.is_rounded and len(known) < len(table):
+        if self.is_rounded and len(known) < len(table):
             what += ", of those not withheld"
         if known["lower"].notna().any():
             what += f" ({self.confidence})"
@@ -117,5 +117,5 @@ class BasePresenter(ABC):
         ]
         if "term" in row and "level" in row:
             words.append(named({row["term"]: row["level"]}))
-        value = wording.with_limits(row, multiplier, None, self.analysis.is_rounded)
+        value = wording.with_limits(row, multiplier, None, self.is_rounded)
         return f"{value} for {'; '.join(words)}" if words else value

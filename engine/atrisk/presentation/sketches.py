@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 from atrisk.presentation import plots, wording
 from atrisk.presentation.canvas import COLOURS, DASHES
 from atrisk.presentation.plots import Scale
-from atrisk.presentation.presenter import BasePresenter
 from atrisk.presentation.wording import heading, keys_of, named, sentence, varying
 from atrisk.stats.estimates import WITHHELD
 
@@ -119,16 +118,21 @@ def over_time(
 
 
 def forest(
-    presenter: BasePresenter, table: pd.DataFrame, rows: Sequence[str], groups: Sequence[str]
+    table: pd.DataFrame,
+    rows: Sequence[str],
+    groups: Sequence[str],
+    what: str,
+    limits: str,
+    is_rounded: bool,
 ) -> Sketch:
     """Ratios with their limits: one line for each of `rows`, in a panel for each of `groups`."""
     table = table.assign(row=rows, colour="", panel=labels(table, varying(table, groups)))
     table["text"] = [
         {"baseline": "reference", WITHHELD: WITHHELD}.get(row["note"])
-        or wording.with_limits(row, is_rounded=presenter.analysis.is_rounded)
+        or wording.with_limits(row, is_rounded=is_rounded)
         for row in table.to_dict("records")
     ]
     longest = int(table.groupby("panel").size().max()) if len(table) else 1
-    draw = partial(plots.dots, scale=Scale(presenter.quantity, is_log=True, null=1), is_forest=True)
-    caption = f"{presenter.quantity}s with {presenter.confidence}."
+    draw = partial(plots.dots, scale=Scale(what, is_log=True, null=1), is_forest=True)
+    caption = f"{what}s with {limits}."
     return Sketch("", caption, table, draw, max(1, 60 // (longest + 3)))

@@ -39,7 +39,7 @@ def typeset(presenter: BasePresenter, most: int = _MOST_ROWS) -> Iterator[Typese
 
 class _Setter:
     def __init__(self, presenter: BasePresenter, form: Table) -> None:
-        self.presenter, self.form, self.is_rounded = presenter, form, presenter.analysis.is_rounded
+        self.presenter, self.form, self.is_rounded = presenter, form, presenter.is_rounded
         self.marks: dict[str, str] = {}
 
     def table(self, table: pd.DataFrame, most: int) -> Typeset:

@@ -47,7 +47,7 @@ class Ratio:
     upper: float = np.nan
     p_value: float = np.nan
     se: float = np.nan
-    """Of the logarithm."""
+    """The standard error of the ratio's logarithm."""
     note: str = ""
 
 

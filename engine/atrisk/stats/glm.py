@@ -42,7 +42,7 @@ class Counts:
         from statsmodels.genmod.families import Binomial, Poisson
         from statsmodels.genmod.generalized_linear_model import GLM
 
-        # Its warnings are of saturated models, which are sound, and of what `Fit` itself reports.
+        # statsmodels warns of saturated models, which are valid, and of faults that `Fit` reports.
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
             if self.is_logistic:

@@ -37,11 +37,11 @@ def joint_rows(
     coding: Coding, terms: Sequence[Term], ratio: Callable[[np.ndarray], Ratio]
 ) -> Iterator[Row]:
     """For each interaction, every combination of its levels against the one of baselines."""
-    for term in (t for t in terms if len(t) > 1 and not any(contains(other, t) for other in terms)):
+    outermost = [t for t in terms if len(t) > 1 and not any(contains(other, t) for other in terms)]
+    for term in outermost:
         for levels in product(*(coding.levels[name] for name in term)):
-            contrast = coding.row(dict(zip(term, levels, strict=True)), terms) - coding.row(
-                {}, terms
-            )
+            profile = dict(zip(term, levels, strict=True))
+            contrast = coding.row(profile, terms) - coding.row({}, terms)
             found = ratio(contrast) if contrast.any() else Ratio(1, note="baseline")
             yield {"term": name_of(term), "level": ":".join(levels), **asdict(found)}
 

@@ -27,7 +27,8 @@ def terms_of(factors: Sequence[str], formula: str | None, columns: Iterable[str]
     if bool(factors) == bool(formula):
         raise StudyError("give either factors or formula")
     terms: list[Term] = [(factor,) for factor in factors]
-    for part in _split(_split(formula, "~")[-1], "+") if formula else ():
+    parts = _split(_split(formula, "~")[-1], "+") if formula else []
+    for part in parts:
         crossed = [tuple(n.strip().strip("`") for n in _split(p, ":")) for p in _split(part, "*")]
         if 2 ** len(crossed) > MOST_TERMS:
             raise StudyError(f"a model has at most {MOST_TERMS} terms")
@@ -44,8 +45,8 @@ def terms_of(factors: Sequence[str], formula: str | None, columns: Iterable[str]
         for name in term:
             if name not in known:
                 raise StudyError(f"no factor {name!r} in the cells. {suggestion(name, known)}")
-        for lower in combinations(term, len(term) - 1) if len(term) > 1 else ():
-            if frozenset(lower) not in unique:
+        for lower in combinations(term, len(term) - 1):
+            if lower and frozenset(lower) not in unique:
                 raise StudyError(f"{name_of(term)} needs {name_of(lower)} in the model too; use *")
     return terms
 

@@ -273,7 +273,7 @@ class _FinalModel:
         states = [fit.status(row) for row in matrix]
         note = note or next((NOTES[state] for state in states if state not in ("ok", "zero")), "")
         time, actual = table["person_years"].to_numpy(), table.iloc[:, -1].to_numpy()
-        expected = time * np.exp(matrix @ fit.coefficients) * (np.array(states) == "ok")
+        expected = np.where(np.array(states) == "ok", time * np.exp(matrix @ fit.coefficients), 0)
         if not note and not expected.any():
             note = NOTES["zero"]
         if not note:

@@ -36,7 +36,9 @@ class ModelPresenter(BasePresenter):
             table = others
         pairs = zip(table["term"], table["level"], strict=True)
         rows = [f"{wording.level('term', t)}: {wording.level('level', v)}" for t, v in pairs]
-        yield sketches.forest(self, table, rows, self.groups)
+        yield sketches.forest(
+            table, rows, self.groups, self.quantity, self.confidence, self.is_rounded
+        )
 
     @property
     def groups(self) -> list[str]:

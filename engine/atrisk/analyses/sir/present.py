@@ -34,4 +34,5 @@ class Presenter(BasePresenter):
         keys = varying(table, keys_of(table, self.counts))
         rows = [key for key in keys if key not in ("definition", "reference")][-2:] or keys[-1:]
         names = sketches.labels(table, rows) if rows else ["All"] * len(table)
-        yield sketches.forest(self, table, names, [key for key in keys if key not in rows])
+        groups = [key for key in keys if key not in rows]
+        yield sketches.forest(table, names, groups, self.quantity, self.confidence, self.is_rounded)
