@@ -25,7 +25,7 @@ given AS (
     FROM atrisk_rows
 ),
 
-stays AS MATERIALIZED (
+checked AS MATERIALIZED (
     SELECT by_factors, birth_date, first_day, last_day, events
     FROM given
     WHERE
@@ -51,13 +51,13 @@ endpoints AS (
         t.birth_date,
         CASE e.sign WHEN 1 THEN t.first_day ELSE t.last_day + 1 END AS on_day,
         e.sign AS weight
-    FROM stays AS t
+    FROM checked AS t
     CROSS JOIN (VALUES (1), (-1)) AS e (sign)
 ),
 
 all_years AS (
     SELECT CAST(unnest(generate_series(min(year(first_day)), max(year(last_day)))) AS INTEGER) AS n
-    FROM stays
+    FROM checked
 ),
 
 years AS (
@@ -73,12 +73,16 @@ age_bands AS (
     FROM range(151) AS r (n)
 ),
 
--- atrisk puts `accrued_days` here, with the steps that it reads, from their own files.
+person_residence AS (
+    SELECT birth_date FROM checked
+),
+
+-- include: accrued_days
 parts AS (
     SELECT by_factors, age, period, 0 AS events, days FROM accrued_days
     UNION ALL
     SELECT t.by_factors, a.age, y.period, t.events, 0 AS days
-    FROM stays AS t
+    FROM checked AS t
     INNER JOIN years AS y ON year(t.last_day) = y.year
     INNER JOIN age_bands AS a ON age_on(t.birth_date, t.last_day) = a.exact_age
 ),

@@ -54,6 +54,7 @@ ours AS (
     SELECT g.last_age + 1 FROM given AS g WHERE g.last_age + 1 < (SELECT max(h.age) FROM given AS h)
 ),
 
+-- include: standards
 theirs AS (
     SELECT s.age, s.weight
     FROM standards AS s

@@ -1,64 +1,79 @@
-"""Each file of sql/ runs in DuckDB as it stands."""
+"""The files of sql/ run in DuckDB as they stand, and are what its README says they are."""
+
+import re
 
 import duckdb
-import pytest
-from sqlglot import exp
 
 import atrisk
-from atrisk.dialects.text import to_sql
-from atrisk.plan import located
-from support.small import ROOT, register, study, table
+from atrisk.compiler.compile import _facts
+from atrisk.plan import parse_step, step_tables
+from atrisk.plan.sql_files import sql_files
+from support.small import ROOT, register, study
 
-POPULATION = "period,sex,age,population\n2000,male,0,100"
-OTHER_TABLES = {
-    "deaths": "person_id,death_date",
-    "migrations": "person_id,date,direction",
-    "exposures": "person_id,start_date,end_date,dose",
-}
-# These only supply the inputs that the base files can read.
-OTHERS = [
-    study(register("1,male,1950-01-01", **OTHER_TABLES), by=["dose"]),
-    {"subjects": {"source": table("cases\n1")}},
-]
-STUDIES = {
-    "": study(register("1,male,1950-01-01", "1,2000-01-31,C18"), end="2000-12-31"),
-    "population_table": study(
-        register("1,male,1950-01-01", population=POPULATION),
-        end="2000-12-31",
-        definitions="aggregate",
-    ),
-    "tumour_rows": study(
-        {
-            "diagnoses": table("diagnosis_date,sex,age,code\n2000-01-31,male,5,C18"),
-            "population": table(POPULATION),
-        },
-        end="2000-12-31",
-    ),
-    "ready_cells": {"cells": {"source": table("age,period,events,person_years\n0,2000,1,100")}},
-}
+FILES = sql_files()
+STEPS = {name: f for name, f in FILES.items() if not f.path.startswith(("functions/", "macros/"))}
+README = (ROOT / "sql/README.md").read_text(encoding="utf-8")
+RULES = {name: file for name, file in STEPS.items() if file.path < "7"}
 
 
-@pytest.mark.parametrize("folder", STUDIES)
-def test_files_can_be_pasted(folder):
-    """With the relations that it reads as tables, each file gives its step's columns."""
-    connection = duckdb.connect()
-    others = [STUDIES[name] for name in STUDIES if name != folder]
-    for settings in (*OTHERS, *others, STUDIES[folder]):
-        with atrisk.Study(settings, connection=connection)._session() as session:
-            compiled = session.compiled
-            for step in compiled.plan.needed_for(compiled.plan.steps):
-                sql = to_sql(located(step.query, exp.table_), "duckdb")
-                connection.execute(f"CREATE OR REPLACE TABLE {step.name} AS {sql}")
-    for (name,) in connection.sql("SHOW TABLES").fetchall():
-        for column in ("stratum", "fixed", "varying"):
-            connection.execute(f"ALTER TABLE {name} ADD COLUMN {column} VARCHAR")
-    for file in (ROOT / "sql" / folder).glob("*.sql"):
-        pasted = {*connection.sql(file.read_text()).df(), "stratum", "fixed", "varying", "sex"}
-        assert pasted == {*connection.table(file.stem).columns, "sex"}, file.name
+def reads(file):
+    return {table.name for table in step_tables(parse_step(file.sql))}
 
 
-def test_every_file_says_what_a_row_is_and_is_one_duckdb_statement():
-    for file in (ROOT / "sql").rglob("*.sql"):
-        text = file.read_text()
-        assert file.parent.name == "macros" or text.startswith(("-- One row", "-- Two rows")), file
-        assert len(duckdb.extract_statements(text)) == 1, file
+def pasted(replacements):
+    """Each file, unchanged, as a table. Those given take the place of the steps they replace."""
+    connection, made = duckdb.connect(), set()
+    for file in FILES.values():
+        if file.path.startswith("functions/"):
+            connection.execute((ROOT / "sql" / file.path).read_text())
+
+    def make(name):
+        if name not in made:
+            file = replacements.get(name, STEPS[name])
+            for other in reads(file):
+                make(other)
+            connection.execute(f"CREATE TABLE {name} AS {(ROOT / 'sql' / file.path).read_text()}")
+            made.add(name)
+
+    return connection, make
+
+
+def test_every_file_can_be_pasted():
+    _, make = pasted({"person_residence": STEPS["grouped_residence"]})
+    connection, make_plain = pasted({})
+    _, make_rows = pasted({"all_diagnoses": STEPS["input_diagnoses"]})
+    for name, file in STEPS.items():
+        if file.path.startswith("designs/tumour_rows/"):
+            make_rows(name)
+        else:
+            (make_plain if name in RULES else make)(name)
+        assert file.summary.startswith(("One row", "Two rows")), name
+    assert connection.sql("SELECT count(*) FROM site_tumours").fetchall() == [(1,)]
+
+
+def test_the_rules_read_only_their_own_folder_and_earlier_ones():
+    for name, file in RULES.items():
+        for other in (*reads(file), *filter(None, [file.otherwise])):
+            assert STEPS[other].path[0] <= file.path[0], (name, other)
+
+
+def test_a_step_that_can_be_replaced_says_by_what():
+    for name, file in STEPS.items():
+        others = {f.path.removesuffix(".sql") for f in STEPS.values() if f.replaces == name}
+        assert set(re.findall(r"\w+/[\w/]+", file.replaced or "")) == others, name
+
+
+def test_every_step_says_when_it_applies_in_words_that_the_readme_explains():
+    with atrisk.Study(study(register("1,male,1950-01-01")))._session() as session:
+        compiled = session.compiled
+        facts = _facts(session.spec, compiled.tables, compiled.inputs, session.needs)
+    used = set()
+    for file in STEPS.values():
+        assert "\n-- when: " in (ROOT / "sql" / file.path).read_text(), file.path
+        used |= {*file.when.split(), *file.stored.split()}
+    assert used - {"always", "never", "and", "or", "not"} == set(facts)
+    assert [fact for fact in facts if f"`{fact}`" not in README] == []
+
+
+def test_the_readme_names_every_rule():
+    assert [name for name in RULES if f"`{name}`" not in README] == []

@@ -53,5 +53,5 @@ def test_every_rule_at_once(engine, by):
         person.id = number
     results = engine.run({"register": tables(people, rng), **study})
     assert results.cells["events"].sum() > 100
-    assert ("atrisk_pools" in results.sql) == (by == ["sex"] and engine.name != "spark")
+    assert ("atrisk_uneventful_groups" in results.sql) == (engine.name != "spark")
     assert_as_counted(results, people, study)

@@ -72,6 +72,10 @@ class Engine:
     def run(self, study):
         return self.study(study).run()
 
+    def script(self, sql):
+        """The rows of one statement, run as a user would run it."""
+        return self.connection.sql(sql).df()
+
 
 class Postgres(Engine):
     """Tables are loaded by an owner, and read by an account that can do nothing else."""
@@ -101,6 +105,11 @@ class Postgres(Engine):
                 copy.write_row(row)
         self.owner.execute(f"ANALYZE {table}")
         return table
+
+    def script(self, sql):
+        self.owner.execute("SET jit = off")
+        rows = self.owner.execute(sql.encode())
+        return pd.DataFrame(rows.fetchall(), columns=[column.name for column in rows.description])
 
 
 @contextmanager
@@ -144,6 +153,10 @@ class Spark(Engine):
         duckdb.from_df(frame).to_parquet(path)
         self.connection.read.parquet(path).createTempView(f"`{name}`")
         return quote(name)
+
+    def script(self, sql):
+        rows = self.connection.sql(sql)
+        return pd.DataFrame(rows.collect(), columns=rows.columns)
 
 
 @contextmanager

@@ -112,9 +112,15 @@ def sql(
         str | None,
         typer.Option("--name", metavar="NAME", help="With --dbt: the models' folder and prefix."),
     ] = None,
+    plain: Annotated[
+        bool,
+        typer.Option("--plain", help="Only the rules, to be read: no checks, and no shortcuts."),
+    ] = False,
 ) -> None:
     """Print stand-alone SQL that yields the study's cells."""
     with reporting(shows_progress=False):
+        if dbt and plain:
+            raise atrisk.StudyError("--plain prints a script, so it does not go with --dbt")
         if dbt:
             name = "atrisk" if name is None else name
             atrisk.Study(study).dbt(dbt, dialect, name=name)
@@ -122,7 +128,7 @@ def sql(
         elif name is not None:
             raise atrisk.StudyError("--name is for dbt models: add --dbt PROJECT")
         else:
-            sys.stdout.buffer.write(atrisk.Study(study).sql(dialect).encode())
+            sys.stdout.buffer.write(atrisk.Study(study).sql(dialect, plain=plain).encode())
 
 
 @app.command()

@@ -8,10 +8,9 @@ import pandas as pd
 from sqlglot import exp
 
 from atrisk.compiler.grid import Counts, Grid, check_labelled_bands, register_grid, table_grid
-from atrisk.compiler.parameters import labels, lookup, outcome_code, parameters, reference_tables
-from atrisk.compiler.steps import Factors, Rules
+from atrisk.compiler.parameters import labels, lookup, outcome_date, parameters, reference_tables
+from atrisk.compiler.steps import Builder, Factors, file_for
 from atrisk.errors import StudyError
-from atrisk.inputs.fields import own_dates
 from atrisk.inputs.steps import Inputs, exposure_factors, read_inputs
 from atrisk.inputs.table import Table
 from atrisk.plan import Plan, Step, located, parse_step
@@ -21,9 +20,6 @@ from atrisk.spec.sections import CELL_COLUMNS
 from atrisk.spec.study import Spec
 
 _OF_EVERY_RUN = ("row_problems", "link_problems", "cells", "flow", "unknown_ages")
-# The steps that are known to count a pool of persons rightly. Asking for any other turns pooling
-# off, since a step that counts rows would take a pool of 100 persons for one.
-_COUNT_POOLS = {*_OF_EVERY_RUN, "standard_population", "case_sums"}
 MOST_CELLS = 50_000_000
 
 
@@ -41,13 +37,10 @@ class Needs:
     """The columns to count subjects by, if the study has no `cells.by`."""
     measures: Sequence[str] = ()
     """Columns of subjects to read as numbers, named `measure_1`, `measure_2` and so on."""
-    is_for_spark: bool = False
-    """Spark plans a script's steps anew wherever they are read, and pools double that work."""
-
-    @property
-    def can_pool(self) -> bool:
-        """Where only counts are wanted, persons who fare alike need no rows of their own."""
-        return not self.has_every_step and set(self.steps) <= _COUNT_POOLS and not self.is_for_spark
+    dialect: str = "duckdb"
+    """The engine that the SQL is for."""
+    is_plain: bool = False
+    """Use none of `sql/speed/`, and compile only `steps`, with no checks and no flow table."""
 
 
 @dataclass(frozen=True)
@@ -75,15 +68,16 @@ def compile_study(spec: Spec, catalog: Catalog, needs: Needs) -> Compiled:
         if role != "population" or needs_population
     }
     columns, exposures = _factor_columns(spec, tables, needs), exposure_factors(spec, tables)
-    varying = [*exposures, *(name for name in spec.time_factors if name == "since_entry")]
-    factors = Factors([*columns, *spec.time_factors], exposures, varying)
+    time_bands = [name for name in spec.time_factors if name == "since_entry"]
+    factors = Factors([*columns, *spec.time_factors], exposures, time_bands)
+    varying = factors.varying
     if (is_aggregate and varying) or ("population" in tables and (varying or _is_cohort(spec))):
         raise StudyError(
             "a mean population cannot be cut by time since entry or exposure, nor a population "
             'table by a cohort\'s entry. For a cohort against aggregate rates, use kind = "sir"'
         )
-    inputs = read_inputs(spec, tables, columns, needs.measures)
-    plan = Plan(labels=labels(spec)).with_steps(*inputs.steps, *_stand_ins(spec, tables))
+    inputs = read_inputs(spec, tables, columns, needs.measures, needs.is_plain)
+    plan = Plan(labels=labels(spec)).with_steps(*inputs.steps)
     for role, table in tables.items():
         comment = f"One row per row of the {role} table, as delivered."
         plan.add(Step(f"source_{role}", table.select([exp.Star()]), comment))
@@ -95,25 +89,19 @@ def compile_study(spec: Spec, catalog: Catalog, needs: Needs) -> Compiled:
     sizes = [len(spec.site_names), len(spec.used_definitions), len(grid.ages), len(grid.periods)]
     if prod(sizes) > MOST_CELLS:
         raise StudyError(f"the study asks for more than {MOST_CELLS:,} cells; use wider bands")
+    facts = _facts(spec, tables, inputs, needs)
+    asked = [*needs.steps] if needs.is_plain else [*_OF_EVERY_RUN, *needs.steps]
+    facts["grouped"] = _can_group(asked, facts, factors, needs)
     counts_population = needs_population and "population" not in tables
-    plan.add(*parameters(spec, grid, exposures, counts_population))
-    lookups = {"time_scales": pd.DataFrame({"time_scale": ["time_since_entry", "age"]})}
-    plan.add(*(lookup(name, rows) for name, rows in {**lookups, **needs.lookups}.items()))
+    plan.add(*parameters(spec, grid, exposures, facts, counts_population))
+    plan.add(*(lookup(name, rows) for name, rows in needs.lookups.items()))
 
+    builder = Builder(plan, facts, factors, {"outcome_date": outcome_date(spec)})
+    for name in asked:
+        builder.add(name)
     if needs.has_every_step:
         plan.add(*reference_tables())
-
-    lacking = {"population_time": not is_aggregate, "cell_days": bool(spec.subjects)}
-    lacking["unknown_ages"] = bool(spec.subjects or spec.tables.persons)
-    lacking["cross_products"] = not needs.measures
-    rules = Rules(plan, factors, [name for name in lacking if lacking[name]])
-    # With more factors, few persons would share both a stratum and a date of birth.
-    can_pool = needs.can_pool and set(factors.names) <= {"sex"} and not varying
-    for folder in _folders(spec, tables, inputs, can_pool):
-        if folder == "dated_outcomes":
-            plan.add(_outcome_dates(spec))
-        rules.apply(folder)
-    rules.add(None if needs.has_every_step else [*_OF_EVERY_RUN, *needs.steps])
+        builder.add_all()
     return Compiled(plan, grid, factors.names, tables, inputs)
 
 
@@ -134,36 +122,57 @@ def _has_entry_age(spec: Spec) -> bool:
     return any(key is not None for key in (*limits, spec.cells.age_at_entry))
 
 
-def _folders(spec: Spec, tables: Mapping[str, Table], inputs: Inputs, can_pool: bool) -> list[str]:
-    """The folders of `sql/` that apply to this study, in the order in which they do."""
-    has_persons, has_rows = "persons" in tables, spec.is_register and "persons" not in tables
-    population, window = spec.tables.population, spec.follow_up
-    applies = {
-        "subjects": spec.subjects,
+def _facts(
+    spec: Spec, tables: Mapping[str, Table], inputs: Inputs, needs: Needs
+) -> dict[str, bool]:
+    """The facts that the headers in `sql/` can name. sql/README.md says what each means."""
+    window, population, sites = spec.follow_up, spec.tables.population, spec.used_sites.values()
+    diagnoses, has_population = tables.get("diagnoses"), "population" in tables
+    roles = ("persons", "residence", "diagnoses", "deaths", "migrations", "exposures")
+    facts = {
+        **{role: role in tables for role in roles},
+        "register": spec.is_register,
+        "tumour_rows": spec.is_register and "persons" not in tables,
         "ready_cells": spec.is_ready_table,
+        "subjects": spec.subjects,
+        "population_table": has_population,
+        "year_end_counts": has_population and population and population.counted == "year_end",
         "fractional_events": inputs.has_fractions,
-        "tumour_rows": has_rows,
-        "population_table": "population" in tables,
-        "year_end_counts": "population" in tables
-        and population
-        and population.counted == "year_end",
-        "tumour_filling": has_rows and inputs.has_ranges,
-        "tumour_exclusion": has_rows and spec.tables.exclude_impossible,
-        "death_table": "deaths" in tables,
-        "filling": has_persons and inputs.has_ranges,
-        "migrations": "migrations" in tables,
-        "exclusion": has_persons and spec.tables.exclude_impossible,
-        "dated_outcomes": has_persons and any(site.date for site in spec.used_sites.values()),
+        "partial_dates": inputs.has_ranges,
+        "exclude_impossible": spec.tables.exclude_impossible,
+        "icdo3": diagnoses and (spec.tables.coding == "icdo3" or diagnoses.find("coding")),
+        "site_morphologies": any(site.morphology or site.exclude_morphology for site in sites),
+        "dated_outcomes": "persons" in tables and any(site.date for site in sites),
         "own_entry": window.entry,
         "index_entry": window.entry_after,
-        "closed_cohort": window.closed,
+        "closed": window.closed,
         "entry_age": _has_entry_age(spec),
-        "exposure": "exposures" in tables,
+        "latency": window.latency_years or window.latency_days,
         "since_entry": spec.cells.since_entry,
-        "pooling": has_persons and can_pool,
-        "cohort_emigration": spec.has_cohort_entry and window.censor_at_emigration,
+        "censor_at_emigration": window.censor_at_emigration,
+        "lookback": any(d.lookback_years is not None for d in spec.used_definitions.values()),
+        "aggregate": AGGREGATE in spec.used_definitions,
+        "measures": needs.measures,
+        "fast": not needs.is_plain,
+        "duckdb": needs.dialect == "duckdb",
+        "grouped": False,
     }
-    return [folder for folder in applies if applies[folder]]
+    return {name: bool(value) for name, value in facts.items()}
+
+
+def _can_group(
+    asked: Sequence[str], facts: Mapping[str, bool], factors: Factors, needs: Needs
+) -> bool:
+    """Whether persons who fare alike can share a row, and patients be known by a number.
+
+    A step that counts rows would take a group of 100 for one person, so each step asked for must
+    say that it allows this. Exposures and time since entry are joined by the persons' own ids.
+    Spark plans a script's steps anew wherever they are read, and groups would double that work.
+    """
+    if needs.has_every_step or needs.is_plain or factors.varying or needs.dialect == "spark":
+        return False
+    files = [file_for(name, facts) for name in asked]
+    return facts["persons"] and all(file.grouping == "allowed" for file in files if file)
 
 
 def _factor_columns(spec: Spec, tables: Mapping[str, Table], needs: Needs) -> list[str]:
@@ -201,43 +210,3 @@ def _grid(
     if spec.is_ready_table:
         return table_grid(spec, counts("cells"))
     return register_grid(spec, counts("population") if "population" in tables else None)
-
-
-def _stand_ins(spec: Spec, tables: Mapping[str, Table]) -> list[Step]:
-    """An empty relation for each table that a register may go without."""
-
-    def dated(*names: str) -> list[str]:
-        return [
-            f"birth_date AS {name}{end}" for name in names for end in ("", "_earliest", "_latest")
-        ]
-
-    codes = [f"CAST(NULL AS VARCHAR) AS {name}" for name in ("code", "coding")]
-    codes += [f"CAST(NULL AS INTEGER) AS {name}" for name in ("morphology", "behaviour")]
-    columns = {
-        "residence": dated("start_date", "end_date"),
-        "diagnoses": dated("diagnosis_date") + codes,
-    }
-    return [
-        Step(
-            f"input_{role}",
-            parse_step(
-                f"SELECT person_id, {', '.join(own)}, left_out, fault "
-                "FROM input_persons WHERE FALSE"
-            ),
-            f"One row per row of the {role} table: none, as the study has no such table.",
-        )
-        for role, own in columns.items()
-        if "persons" in tables and role not in tables
-    ]
-
-
-def _outcome_dates(spec: Spec) -> Step:
-    columns = {column: name for name, column in own_dates(spec).items() if name != "cohort_date"}
-    selects = [
-        f"SELECT person_id, {column} AS on_day, '{outcome_code(spec, name)}' AS code "
-        f"FROM input_persons WHERE left_out IS NULL AND {column} IS NOT NULL"
-        for name, site in spec.used_sites.items()
-        if site.date and (column := columns.get(site.date, "death_date"))
-    ]
-    comment = "One row per person and outcome whose date is a column of the persons table."
-    return Step("outcome_dates", parse_step(" UNION ALL ".join(selects)), comment)

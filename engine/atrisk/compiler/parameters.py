@@ -1,7 +1,9 @@
 """A study's settings as the small relations that the steps read."""
 
+import re
 from calendar import isleap
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from functools import cache
@@ -13,7 +15,9 @@ from sqlglot import exp
 from atrisk import reference
 from atrisk.compiler.grid import Grid
 from atrisk.compiler.rewrites import factor_column
+from atrisk.inputs.fields import own_dates
 from atrisk.plan import Step, labelled
+from atrisk.plan.sql_files import holds, sql_files
 from atrisk.plan.values import typed
 from atrisk.spec.definitions import AGGREGATE
 from atrisk.spec.section import MAX_AGE
@@ -21,6 +25,8 @@ from atrisk.spec.sites import Coding, morphology_ranges
 from atrisk.spec.study import Spec
 
 _LAGS = {"lag_years", "lag_days"}
+_CAST = re.compile(r" AS ([A-Z]+(?:\(.*?\))?)\) AS (\w+)")
+Rows = list[Sequence[object]]
 
 
 def relation(
@@ -39,12 +45,25 @@ def relation(
     return Step(name, query if values else query.where(exp.false()), comment)
 
 
-def lookup(name: str, rows: pd.DataFrame) -> Step:
-    """A step with the rows of a small table. Its columns are text, numbers or truth values."""
-    types = {"b": "BOOLEAN", "i": "BIGINT", "u": "BIGINT", "f": "DOUBLE"}
-    columns = "; ".join(f"{c} {types.get(rows[c].dtype.kind, 'VARCHAR')}" for c in rows)
+def supplied(
+    name: str, rows: Iterable[Sequence[object]], is_labelled: bool = True, **types: str
+) -> Step:
+    """The file of this name in `sql/`, with these rows in place of its example rows."""
+    file = sql_files()[name]
+    columns = "; ".join(f"{c} {sql_type}" for c, sql_type in (_types(name) | types).items())
+    return replace(relation(name, file.summary, columns, rows, is_labelled), file=file.path)
+
+
+def lookup(name: str, table: pd.DataFrame) -> Step:
+    """A step with the rows of an analysis's table, which has the columns of that file."""
+    rows = table[list(_types(name))]
     values = rows.astype(object).where(rows.notna(), None).itertuples(index=False)
-    return relation(name, "A table that an analysis supplies.", columns, values, is_labelled=False)
+    return supplied(name, values, is_labelled=False)
+
+
+def _types(name: str) -> dict[str, str]:
+    """The type that a file's SELECT casts each of its columns to."""
+    return {column: sql_type for sql_type, column in _CAST.findall(sql_files()[name].sql)}
 
 
 def _literal(value: object) -> exp.Expr:
@@ -57,88 +76,72 @@ def parameters(
     spec: Spec,
     grid: Grid,
     exposures: Sequence[str],
+    facts: Mapping[str, bool],
     counts_population: bool,
 ) -> list[Step]:
-    steps = [_study(spec, grid, counts_population), _age_bands(grid), _years(grid)]
-    steps += _definitions(spec)
+    """The relations of `sql/0_settings/` that apply to this study."""
+    rows = {"age_bands": _age_bands(grid), "years": _years(grid), **_definitions(spec)}
     if spec.is_register:
-        steps += _sites(spec) + _cohort(spec, exposures)
+        rows |= _sites(spec) | {"entry_age_bands": _entry_age_bands(spec)}
+    if spec.is_register and not facts["fast"] and not facts["icdo3"]:
+        # A plain script is for reading, so it lists only the one coding that the diagnoses have.
+        used = (spec.tables.coding, "dated")
+        rows["site_codes"] = [row for row in rows["site_codes"] if row[1] in used]
+    steps = [_study(spec, grid, counts_population)]
+    steps += [supplied(name, rows[name]) for name in rows if holds(sql_files()[name].when, facts)]
+    if since := spec.cells.since_entry:
+        sql_type = "INTEGER" if all(years == int(years) for years in since) else "DOUBLE"
+        bands = [(years, round(12 * years)) for years in since]
+        steps.append(supplied("since_entry_bands", bands, since_entry=sql_type))
+    if spec.tables.exposures:
+        level = typed(_literal(spec.tables.exposures.unexposed), "VARCHAR")
+        steps.append(_one_row("unexposed", [level.as_(factor_column(n)) for n in exposures]))
     return steps
 
 
-def outcome_code(spec: Spec, site: str) -> str:
-    """The code that an outcome with a date has in the coding `dated`."""
-    return f"E{list(spec.used_sites).index(site):04}"
+def _one_row(name: str, columns: Sequence[exp.Expr]) -> Step:
+    file = sql_files()[name]
+    return Step(name, exp.select(*columns), file.summary, file=file.path)
 
 
-def _cohort(spec: Spec, exposures: Sequence[str]) -> list[Step]:
+def _dated_sites(spec: Spec) -> dict[str, tuple[str, str]]:
+    """For each outcome with a date: its code in the coding `dated`, and its column of persons."""
+    columns = {given: own for own, given in own_dates(spec).items() if own != "cohort_date"}
+    return {
+        name: (f"E{number:04}", columns.get(site.date, "death_date"))
+        for number, (name, site) in enumerate(spec.used_sites.items())
+        if site.date
+    }
+
+
+def outcome_date(spec: Spec) -> exp.Expr:
+    """What the placeholder in `dated_outcomes` stands for."""
+    columns = sorted({column for _, column in _dated_sites(spec).values()})
+    dates = [exp.If(this=_literal(name), true=exp.column(name, "p")) for name in columns]
+    return exp.Case(this=exp.column("date_column", "o"), ifs=dates)
+
+
+def _entry_age_bands(spec: Spec) -> Rows:
     window, bands = spec.follow_up, spec.cells.age_at_entry or [0]
     oldest = MAX_AGE if window.max_age_at_entry is None else window.max_age_at_entry
-    entry_ages = range(max(window.min_age_at_entry or 0, bands[0]), oldest + 1)
-    since = spec.cells.since_entry or []
-    since_type = "INTEGER" if all(years == int(years) for years in since) else "DOUBLE"
-    level = typed(_literal(spec.tables.exposures and spec.tables.exposures.unexposed), "VARCHAR")
-    needed = {
-        "entry_age_bands": (
-            window.min_age_at_entry,
-            window.max_age_at_entry,
-            spec.cells.age_at_entry,
-        )
-        != (None,) * 3,
-        "index_sites": spec.index_sites,
-        "since_entry_bands": since,
-        "unexposed": exposures,
-    }
-    steps = [
-        relation(
-            "entry_age_bands",
-            "One row per age at which the study lets persons enter, with its band.",
-            "exact_age INTEGER; age INTEGER",
-            [(age, _band(age, bands)) for age in entry_ages if needed["entry_age_bands"]],
-        ),
-        relation(
-            "index_sites",
-            "One row per site whose first tumour brings a person into the cohort.",
-            "site VARCHAR; sex VARCHAR",
-            [(name, spec.used_sites[name].sex) for name in spec.index_sites],
-        ),
-        relation(
-            "since_entry_bands",
-            "One row per band of time since entry, with its start in years and in months.",
-            f"since_entry {since_type}; months INTEGER",
-            [(years, round(12 * years)) for years in since],
-        ),
-        Step(
-            "unexposed",
-            exp.select(*(level.as_(factor_column(name)) for name in exposures)),
-            "One row: the level of each exposure outside its spells.",
-        ),
-    ]
-    return [step for step in steps if needed.get(step.name, True)]
+    ages = range(max(window.min_age_at_entry or 0, bands[0]), oldest + 1)
+    return [(age, _band(age, bands)) for age in ages]
 
 
 @cache
 def reference_tables() -> list[Step]:
     """The bundled tables, for use in queries."""
-    sites, standards = reference.table("cancer_sites"), reference.table("standard_populations")
+    sites = [
+        (s["site"], s["coding"], s["code_from"], s["code_to"], s["sex"] or None)
+        for s in reference.table("cancer_sites")
+    ]
+    weights = [
+        (s["standard"], int(s["age"]), Decimal(s["weight"]))
+        for s in reference.table("standard_populations")
+    ]
     return [
-        relation(
-            "cancer_sites",
-            "One row per range of codes in a bundled site. Cut a code, without its dot, to the\n"
-            "length of `code_from`; both ends are included.",
-            "site VARCHAR; coding VARCHAR; code_from VARCHAR; code_to VARCHAR; sex VARCHAR",
-            [
-                (s["site"], s["coding"], s["code_from"], s["code_to"], s["sex"] or None)
-                for s in sites
-            ],
-            is_labelled=False,
-        ),
-        relation(
-            "standard_populations",
-            "One row per bundled standard and age band. Divide by the sum of its weights.",
-            "standard VARCHAR; age INTEGER; weight DOUBLE",
-            [(s["standard"], int(s["age"]), Decimal(s["weight"])) for s in standards],
-        ),
+        supplied("cancer_sites", sites, is_labelled=False),
+        supplied("standard_populations", weights),
     ]
 
 
@@ -156,139 +159,95 @@ def labels(spec: Spec) -> dict[str, Collection[str]]:
 def _study(spec: Spec, grid: Grid, counts_population: bool) -> Step:
     window, exposures = spec.follow_up, spec.tables.exposures
     settings = {
-        "start_date DATE": grid.start,
-        "end_date DATE": grid.end,
-        "days BIGINT": (grid.end - grid.start).days + 1,
-        "previous_year_end DATE": date(grid.start.year - 1, 12, 31),
-        "last_year_end DATE": date(grid.end.year, 12, 31),
-        "min_age INTEGER": grid.ages[0],
-        "top_age INTEGER": grid.ages[-1],
-        "max_age INTEGER": grid.max_age,
-        "latency_years INTEGER": window.latency_years,
-        "latency_days INTEGER": window.latency_days,
-        "censor_at_emigration BOOLEAN": window.censor_at_emigration,
-        "has_cohort_entry BOOLEAN": spec.has_cohort_entry,
-        "has_latency BOOLEAN": bool(window.latency_years or window.latency_days),
-        "has_stated_lag BOOLEAN": bool(exposures and _LAGS & exposures.model_fields_set),
-        "has_residence BOOLEAN": bool(spec.tables.residence or spec.tables.migrations),
-        "lag_years INTEGER": exposures.lag_years if exposures else 0,
-        "lag_days INTEGER": exposures.lag_days if exposures else 0,
-        "counts_population BOOLEAN": counts_population,
+        "start_date": grid.start,
+        "end_date": grid.end,
+        "days": (grid.end - grid.start).days + 1,
+        "previous_year_end": date(grid.start.year - 1, 12, 31),
+        "last_year_end": date(grid.end.year, 12, 31),
+        "min_age": grid.ages[0],
+        "top_age": grid.ages[-1],
+        "max_age": grid.max_age,
+        "latency_years": window.latency_years,
+        "latency_days": window.latency_days,
+        "censor_at_emigration": window.censor_at_emigration,
+        "has_cohort_entry": spec.has_cohort_entry,
+        "has_latency": bool(window.latency_years or window.latency_days),
+        "has_stated_lag": bool(exposures and _LAGS & exposures.model_fields_set),
+        "has_residence": bool(spec.tables.residence or spec.tables.migrations),
+        "excludes_impossible": spec.is_register and spec.tables.exclude_impossible,
+        "lag_years": exposures.lag_years if exposures else 0,
+        "lag_days": exposures.lag_days if exposures else 0,
+        "counts_population": counts_population,
     }
-    comment = "One row: the study's settings. `top_age` is where its last age band starts."
-    casts = []
-    for column, value in settings.items():
-        name, sql_type = column.split()
-        is_plain = value is not None and sql_type in ("INTEGER", "BOOLEAN")
-        casts.append((_literal(value) if is_plain else typed(_literal(value), sql_type)).as_(name))
-    return Step("study", exp.select(*casts), comment)
+    columns = []
+    for name, sql_type in _types("study").items():
+        value = _literal(settings[name])
+        needs_cast = settings[name] is None or sql_type not in ("INTEGER", "BOOLEAN")
+        columns.append((typed(value, sql_type) if needs_cast else value).as_(name))
+    return _one_row("study", columns)
 
 
 def _band(value: int, bounds: Sequence[int]) -> int:
     return max(bound for bound in bounds if bound <= value)
 
 
-def _age_bands(grid: Grid) -> Step:
+def _age_bands(grid: Grid) -> Rows:
     ages = range(grid.ages[0], min(grid.ages[-1], MAX_AGE) + 1)
-    return relation(
-        "age_bands",
-        "One row per age up to the last band's first, with the lower bound of its band.",
-        "exact_age INTEGER; age INTEGER",
-        [(age, _band(age, grid.ages)) for age in ages],
-    )
+    return [(age, _band(age, grid.ages)) for age in ages]
 
 
-def _years(grid: Grid) -> Step:
-    rows = []
+def _years(grid: Grid) -> Rows:
+    rows: Rows = []
     for year in range(grid.start.year, grid.end.year + 1) if grid.periods else []:
         days = (min(grid.end, date(year, 12, 31)) - max(grid.start, date(year, 1, 1))).days + 1
         share = round(Decimal(days) / (365 + isleap(year)), 12).normalize()
         rows.append((year, _band(year, grid.periods), int(isleap(year)), share))
-    return relation(
-        "years",
-        "One row per calendar year: its period, and the share of its days that the study covers.",
-        "year INTEGER; period INTEGER; leap_day INTEGER; share DECIMAL(13, 12)",
-        rows,
-    )
+    return rows
 
 
-def _definitions(spec: Spec) -> list[Step]:
-    used = spec.used_definitions
-    return [
-        relation(
-            "definitions",
-            "One row per definition of the population at risk.",
-            "definition VARCHAR; is_aggregate BOOLEAN; stops_at_site BOOLEAN; "
-            "lookback_years INTEGER",
-            [
-                (name, name == AGGREGATE, d.stop_at_site, d.lookback_years)
-                for name, d in used.items()
-            ],
-        ),
-        relation(
-            "definition_sites",
-            "One row per definition and site whose tumours stop all follow-up, or are ignored.",
-            "definition VARCHAR; site VARCHAR; is_ignored BOOLEAN",
-            [
-                (name, site, site in d.ignore)
-                for name, d in used.items()
-                for site in dict.fromkeys([*d.stop_at, *d.ignore])
-            ],
-        ),
-    ]
+def _definitions(spec: Spec) -> dict[str, Rows]:
+    used = spec.used_definitions.items()
+    return {
+        "definitions": [
+            (name, name == AGGREGATE, rule.stop_at_site, rule.lookback_years) for name, rule in used
+        ],
+        "definition_sites": [
+            (name, site, site in rule.ignore)
+            for name, rule in used
+            for site in dict.fromkeys([*rule.stop_at, *rule.ignore])
+        ],
+    }
 
 
-def _sites(spec: Spec) -> list[Step]:
-    used = spec.used_sites.items()
-    return [
-        relation(
-            "sites",
-            "One row per site that gets cells, with the sex that it is restricted to.",
-            "site VARCHAR; sex VARCHAR",
-            [(name, spec.used_sites[name].sex) for name in spec.site_names],
-        ),
-        relation(
-            "site_codes",
-            "One row per range of codes in a site, both ends included.",
-            "site VARCHAR; coding VARCHAR; code_from VARCHAR; code_to VARCHAR",
-            [(name, *codes) for name, s in used for codes in s.code_ranges(spec.tables.coding)]
-            + [(name, "dated", *[outcome_code(spec, name)] * 2) for name, s in used if s.date],
-        ),
-        relation(
-            "morphology_codes",
-            "One row per range of ICD-O-3 morphologies that decides the ICD-10 code, whatever the\n"
-            "topography. Where ranges overlap, the lowest code wins.",
-            "morph_from INTEGER; morph_to INTEGER; icd10 VARCHAR; only_in VARCHAR; "
-            "outside_blood BOOLEAN",
-            [
-                (
-                    int(m["morph_from"]),
-                    int(m["morph_to"]),
-                    m["icd10"],
-                    m["only_in"] or None,
-                    bool(m["outside_blood"]),
-                )
-                for m in reference.table("morphology_codes")
-            ],
-        ),
-        relation(
-            "site_behaviours",
-            "One row per site and ICD-O behaviour that it takes; 3 is malignant.",
-            "site VARCHAR; behaviour INTEGER",
-            [(name, behaviour) for name, site in used for behaviour in site.behaviour],
-        ),
-        relation(
-            "site_morphologies",
-            "One row per range of morphologies that a site is restricted to, or leaves out.",
-            "site VARCHAR; is_wanted BOOLEAN; morph_from INTEGER; morph_to INTEGER",
-            [
-                (name, is_wanted, *ends)
-                for name, site in used
-                for is_wanted, entries in (
-                    (True, site.morphology),
-                    (False, site.exclude_morphology),
-                )
-                for ends in morphology_ranges(entries)
-            ],
-        ),
-    ]
+def _sites(spec: Spec) -> dict[str, Rows]:
+    used, dated = spec.used_sites, _dated_sites(spec)
+    return {
+        "sites": [(name, used[name].sex) for name in spec.site_names],
+        "index_sites": [(name, used[name].sex) for name in spec.index_sites],
+        "dated_sites": list(dated.values()),
+        "site_codes": [
+            *(
+                (name, *ends)
+                for name in used
+                for ends in used[name].code_ranges(spec.tables.coding)
+            ),
+            *((name, "dated", code, code) for name, (code, _) in dated.items()),
+        ],
+        "site_behaviours": [(name, value) for name in used for value in used[name].behaviour],
+        "site_morphologies": [
+            (name, is_wanted, *ends)
+            for name, site in used.items()
+            for is_wanted, entries in ((True, site.morphology), (False, site.exclude_morphology))
+            for ends in morphology_ranges(entries)
+        ],
+        "morphology_codes": [
+            (
+                int(row["morph_from"]),
+                int(row["morph_to"]),
+                row["icd10"],
+                row["only_in"] or None,
+                bool(row["outside_blood"]),
+            )
+            for row in reference.table("morphology_codes")
+        ],
+    }

@@ -1,4 +1,4 @@
-"""The edits, on the syntax tree, that fit a file of `sql/` to one study."""
+"""The edits, on the syntax tree, that make a file of `sql/` into a step of one study."""
 
 from collections.abc import Collection, Mapping, Sequence
 
@@ -8,13 +8,13 @@ from atrisk.plan import Plan, name_of, step_tables
 
 
 def factor_column(factor: str) -> exp.Identifier:
-    """A factor's column within the steps. The prefix keeps it apart from every step's own."""
+    """A factor's column within the steps. The prefix avoids a clash with a step's columns."""
     return name_of(f"by_{factor}")
 
 
-def without(query: exp.Query, lacking: Collection[str]) -> exp.Query | None:
-    """The query less its UNION branches and CTEs that read what is lacking; None if all do."""
-    gone = set(lacking) & {table.name for table in step_tables(query)}
+def without(query: exp.Query, absent: Collection[str]) -> exp.Query | None:
+    """Remove the UNION branches and CTEs that read an absent step. None if nothing is left."""
+    gone = set(absent) & {table.name for table in step_tables(query)}
     while gone and (table := next((t for t in query.find_all(exp.Table) if t.name in gone), None)):
         part: exp.Expr = table
         while part.parent and not isinstance(part.parent, exp.Union | exp.With):
@@ -36,63 +36,71 @@ def without(query: exp.Query, lacking: Collection[str]) -> exp.Query | None:
     return query
 
 
+def redirect(query: exp.Query, steps: Mapping[str, str | None]) -> None:
+    """Where `steps` gives another step for one that the query reads, read that one instead."""
+    for table in step_tables(query):
+        if (other := steps[table.name]) and other != table.name:
+            table.set("this", exp.to_identifier(other))
+
+
 def _splice(old: exp.Expr, new: Sequence[exp.Expr]) -> None:
+    """Put any number of items in the place of one item of a list."""
     assert old.parent
     assert old.arg_key
     siblings = old.parent.args[old.arg_key]
     old.parent.set(old.arg_key, [e for each in siblings for e in (new if each is old else [each])])
 
 
-def expand(query: exp.Query, groups: Mapping[str, Sequence[str]]) -> None:
-    """Put factors' columns where a name such as `stratum` stands. It is null if any one is."""
-    for column in [c for c in query.find_all(exp.Column) if c.name in groups]:
-        columns = [exp.column(factor_column(n), column.table or None) for n in groups[column.name]]
-        if isinstance(column.parent, exp.Is):
-            tests = [column.is_(exp.null()) for column in columns]
-            column.parent.replace(exp.paren(exp.or_(*tests)) if tests else exp.false())
-        else:
-            _splice(column, columns)
+def expand_factors(
+    query: exp.Query, groups: Mapping[str, Sequence[str]], named: Sequence[str] | None = None
+) -> None:
+    """Replace each placeholder, such as `stratum`, by the columns of its group of factors.
 
-
-def name_factors(query: exp.Query, factors: Sequence[str]) -> None:
-    """In the last SELECT, replace `sex, stratum` by the factors, named as in the study."""
-    for column in [c for c in query.find_all(exp.Column) if c.parent_select is query]:
-        if column.name == "sex":
+    A factor that the same list has through another placeholder is not repeated in `stratum`.
+    `stratum IS NULL` becomes true if any of its columns is NULL. With `named`, the last SELECT's
+    `sex, stratum` become those factors, in that order and under the study's names.
+    """
+    placeholders = [(c, _factors_at(c, groups)) for c in query.find_all(exp.Column)]
+    for column, names in placeholders:
+        if named is not None and column.parent_select is query and column.name == "sex":
             _splice(column, [])
-        elif column.name == "stratum":
-            inner = [
-                exp.column("sex" if name == "sex" else factor_column(name)) for name in factors
-            ]
-            outer = [c.as_(name, quoted=True) for c, name in zip(inner, factors, strict=True)]
+        elif named is not None and column.parent_select is query and column.name == "stratum":
+            inner = [exp.column("sex" if name == "sex" else factor_column(name)) for name in named]
+            outer = [c.as_(name, quoted=True) for c, name in zip(inner, named, strict=True)]
             _splice(column, outer if column.parent is query else inner)
-    if not query.args["group"].expressions:
-        query.set("group", None)
+        elif names is not None:
+            columns = [exp.column(factor_column(name), column.table or None) for name in names]
+            if isinstance(column.parent, exp.Is):
+                tests = [each.is_(exp.null()) for each in columns]
+                column.parent.replace(exp.paren(exp.or_(*tests)) if tests else exp.false())
+            else:
+                _splice(column, columns)
+    for alias in query.find_all(exp.TableAlias):
+        for name in [name for name in alias.columns if name.name in groups]:
+            _splice(name, [factor_column(factor) for factor in groups[name.name]])
+    if (group := query.args.get("group")) and not group.expressions:
+        group.pop()
 
 
-def spell_out_stars(query: exp.Query, plan: Plan) -> None:
-    """Write `t.* REPLACE (...)` over a step as its columns, which every engine understands."""
-    for column in [c for c in query.find_all(exp.Column) if isinstance(c.this, exp.Star)]:
-        select = column.parent_select
-        assert select
-        step = plan.steps[select.args["from_"].name]
-        replaced = {new.alias: new for new in column.this.args.get("replace") or ()}
-        names = step.query.named_selects
+def _factors_at(column: exp.Column, groups: Mapping[str, Sequence[str]]) -> list[str] | None:
+    if column.name not in groups:
+        return None
+    beside = column.parent.expressions if column.parent and column.name == "stratum" else []
+    others = [c.name for c in beside if isinstance(c, exp.Column) and c is not column]
+    apart = {factor for name in others for factor in groups.get(name, ())}
+    return [factor for factor in groups[column.name] if factor not in apart]
+
+
+def fill_values(query: exp.Query, values: Mapping[str, exp.Expr]) -> None:
+    """Replace each placeholder that stands for one value."""
+    for column in [column for column in query.find_all(exp.Column) if column.name in values]:
+        column.replace(values[column.name].copy())
+
+
+def spell_out_replacements(query: exp.Query, plan: Plan) -> None:
+    """Write `t.* REPLACE (...)` as a list of columns, since only DuckDB understands it."""
+    for star in [star for star in query.find_all(exp.Star) if star.args.get("replace")]:
+        column, replaced = star.parent, {new.alias: new for new in star.args["replace"]}
+        assert isinstance(column, exp.Column)
+        names = plan.starred(column)
         _splice(column, [replaced.get(n) or exp.column(name_of(n), column.table) for n in names])
-
-
-def inline_settings(query: exp.Query, study: exp.Query) -> None:
-    """Replace each join to the one row of `study` by its values, which planners can work with."""
-    settings = {column.alias: column.unalias() for column in study.selects}
-    for table in [table for table in step_tables(query) if table.name == "study"]:
-        join, select = table.parent, table.parent_select
-        assert isinstance(join, exp.Join)
-        assert select
-        for column in list(select.find_all(exp.Column)):
-            if column.table == table.alias and column.parent_select is select:
-                value = settings[column.name].copy()
-                if column.parent is select:
-                    value = value.as_(column.name)
-                else:
-                    value.add_comments([column.name])
-                column.replace(value)
-        join.pop()

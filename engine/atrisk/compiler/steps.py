@@ -1,148 +1,114 @@
-"""Loads the files of `sql/` and fits them to a study's factors and to the tables it has."""
+"""Chooses the files of `sql/` that apply to a study, and makes each into a step of its plan."""
 
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cache
-from importlib.resources import files
-from itertools import takewhile
 
 from sqlglot import exp
 
-from atrisk.compiler import rewrites
+from atrisk.compiler import constants, rewrites
 from atrisk.plan import Plan, Step, parse_step, step_tables
-from atrisk.spec.sources import ROLES
-
-# Costly, and read more than once.
-STORED = frozenset(
-    """accrued_days arrivals birthdays calendar cells code_definitions code_sites codes
-    diagnosis_counts earliest_stops event_counts exposure_spells impossible_persons
-    ineligible_totals input_diagnoses input_persons input_residence limiting_spells lookback losses
-    mean_population movers moves never_resident patient_follow_up placed_tumours pools
-    population_gaps population_time singled_out site_tumours stay_totals stays stopped_time
-    stopping_codes unlinked_diagnoses""".split()  # noqa: SIM905
-)
-# The relations that Python supplies to some studies only.
-_SUPPLIED = (
-    *(f"input_{role}" for role in (*ROLES, "cells", "subjects")),
-    *("sites", "site_codes", "site_behaviours", "site_morphologies", "morphology_codes"),
-    *("entry_age_bands", "index_sites", "since_entry_bands", "unexposed", "time_scales"),
-    "outcome_dates",
-)
-# These name and order the factors as the study does.
-_RESULTS = ("cells", "risk_sets", "case_sums", "unknown_ages")
+from atrisk.plan.functions import expand_calls
+from atrisk.plan.sql_files import SqlFile, holds, sql_files
 
 
 @dataclass(frozen=True)
 class Factors:
     names: Sequence[str]
     exposures: Sequence[str] = ()
-    varying: Sequence[str] = ()
-    """Those that change during follow-up: the exposures, and time since entry."""
+    time_bands: Sequence[str] = ()
+    """`since_entry`, if the study cuts follow-up by it."""
 
     @property
-    def fixed(self) -> list[str]:
-        return [name for name in self.names if name != "sex" and name not in self.varying]
+    def varying(self) -> list[str]:
+        """Those that change during follow-up."""
+        return [*self.exposures, *self.time_bands]
+
+    @property
+    def stratum(self) -> list[str]:
+        """All but sex, with those that vary last."""
+        fixed = [name for name in self.names if name != "sex" and name not in self.varying]
+        return [*fixed, *self.varying]
 
 
 @cache
-def read_folder(name: str) -> dict[str, tuple[str, str]]:
-    """The opening comment and the SQL of each file in a folder of `sql/`."""
-    folder = files("atrisk.sql").joinpath(name) if name else files("atrisk.sql")
-    texts = {}
-    for file in sorted(folder.iterdir(), key=lambda file: file.name):
-        if file.name.endswith(".sql"):
-            lines = file.read_text(encoding="utf-8").splitlines()
-            header = list(takewhile(lambda line: line.startswith("--"), lines))
-            comment = "\n".join(line.removeprefix("--").strip() for line in header)
-            texts[file.name.removesuffix(".sql")] = (comment, "\n".join(lines[len(header) :]))
-    return texts
-
-
-@cache
-def _rule(name: str, comment: str, sql: str) -> Step:
+def _parsed(sql: str) -> exp.Query:
     query = parse_step(sql)
+    expand_calls(query)
     for clause in query.find_all(exp.Where, exp.Having, exp.Join):
+        # PostgreSQL is given these conditions in another form: see `dialects.text`.
         clause.meta["is_rule"] = not clause.find_ancestor(exp.Exists)
-    return Step(name, query, comment, name in STORED)
+    return query
 
 
-def _is_optional(name: str) -> bool:
-    """Whether some studies have this relation, so that its absence is no misspelling."""
-    folders = [path.name for path in files("atrisk.sql").iterdir() if path.is_dir()]
-    known = {*_SUPPLIED, *(step for folder in ("", *folders) for step in read_folder(folder))}
-    step, _, folder = name.partition("_before_")
-    return step in known and folder in ("", *folders)
+def file_for(name: str, facts: Mapping[str, bool]) -> SqlFile | None:
+    """The file that makes this step in a study with these facts, if any does."""
+    files = sql_files()
+    if name not in files or files[name].replaces:
+        raise LookupError(f"sql/ has no step {name!r}")
+    others = [file for file in files.values() if file.replaces == name and holds(file.when, facts)]
+    if len(others) > 1:
+        raise LookupError(f"{others[0].path} and {others[1].path} both replace {name!r}")
+    if others:
+        return others[0]
+    return files[name] if holds(files[name].when, facts) else None
 
 
-class Rules:
-    """Adds steps to a plan that already has its inputs and parameters.
+@dataclass
+class Builder:
+    """Adds steps to a plan that already has the relations which Python supplies."""
 
-    A branch of a UNION that reads a relation which this study lacks is left out, and so is a step
-    with nothing left. A relation that no study has is an error.
-    """
+    plan: Plan
+    facts: Mapping[str, bool]
+    """What the conditions in the files' headers are judged by."""
+    factors: Factors
+    values: Mapping[str, exp.Expr] = field(default_factory=dict)
+    """The expression for each placeholder that stands for one value."""
 
-    def __init__(self, plan: Plan, factors: Factors, lacking: Collection[str] = ()) -> None:
-        self.plan, self.factors = plan, factors
-        self._files = dict(read_folder(""))
-        self._lacking = set(lacking)
-        self._after_cutting: set[str] = set()
+    def add_all(self) -> None:
+        for name, file in sql_files().items():
+            if not file.replaces:
+                self.add(name)
 
-    def apply(self, folder: str) -> None:
-        """Let a folder's files replace the steps of their names.
+    def add(self, name: str) -> str | None:
+        """Add a step and those that it reads.
 
-        A file may read the step that it replaces, or any other as it was until now, as
-        `<step>_before_<folder>`.
+        Returns its name; or, if it does not apply, that of the step to read instead, if any.
         """
-        own, suffix = read_folder(folder), f"_before_{folder}"
-        reads = {name for step in own for name in _rule(step, *own[step]).reads}
-        earlier = sorted(name.removesuffix(suffix) for name in reads if name.endswith(suffix))
-        self.add(earlier)
-        for name in earlier:
-            self._rename(name, name + suffix)
-        for name in own:
-            self.plan.steps.pop(name, None)
-        self._files.update(own)
-        if earlier:
-            self.add(own)
+        if name in self.plan.steps:
+            return name
+        file = file_for(name, self.facts)
+        if file is None:
+            otherwise = sql_files()[name].otherwise
+            return self.add(otherwise) if otherwise else None
+        if file.supplied:
+            raise LookupError(f"{file.path} applies to this study, but nothing supplies its rows")
+        is_stored = holds(file.stored, self.facts)
+        self.plan.add(Step(name, self._query(file), file.summary, is_stored, file.path))
+        return name
 
-    def add(self, names: Iterable[str] | None = None) -> None:
-        """Add these steps, or else all, with those that they read."""
-        for name in list(self._files if names is None else names):
-            if name in self.plan.steps or name in self._lacking:
-                continue
-            rule = _rule(name, *self._files[name]) if name in self._files else None
-            if rule is None and not _is_optional(name):
-                raise LookupError(f"sql/ has no step {name!r}, and no study supplies such a table")
-            self.add(rule.reads if rule else ())
-            query = rule and rewrites.without(rule.query.copy(), self._lacking)
-            if rule and query:
-                self.plan.add(replace(rule, query=self._fitted(rule, query)))
-            else:
-                self._lacking.add(name)
+    def _query(self, file: SqlFile) -> exp.Query:
+        whole = _parsed(file.sql).copy()
+        found = {table.name: self.add(table.name) for table in step_tables(whole)}
+        absent = [name for name in found if found[name] is None]
+        for table in list(step_tables(whole)):
+            if table.name in absent and table.parent and table.parent.text("side") == "LEFT":
+                constants.blank_out(table)
+        query = rewrites.without(whole, absent)
+        if query is None:
+            raise LookupError(f"{file.path} applies to this study, but {absent[0]!r} does not")
+        rewrites.redirect(query, found)
 
-    def _fitted(self, rule: Step, query: exp.Query) -> exp.Query:
+        available = {c for table in step_tables(query) for c in self.plan.columns(table.name)}
         factors = self.factors
-        if any(name == "followed_stays" or name in self._after_cutting for name in rule.reads):
-            self._after_cutting.add(rule.name)
-        varying = factors.varying if rule.name in self._after_cutting else ()
-        if rule.name in _RESULTS:
-            rewrites.name_factors(query, factors.names)
-        groups = {"stratum": [*factors.fixed, *varying], "fixed": factors.fixed}
-        rewrites.expand(query, groups | {"varying": factors.varying, "exposure": factors.exposures})
-        rewrites.spell_out_stars(query, self.plan)
-        rewrites.inline_settings(query, self.plan.steps["study"].query)
+        groups = {
+            "stratum": [n for n in factors.stratum if rewrites.factor_column(n).name in available],
+            "exposure": factors.exposures,
+            "by_since_entry": factors.time_bands,
+        }
+        rewrites.expand_factors(query, groups, factors.names if file.factors == "named" else None)
+        rewrites.fill_values(query, self.values)
+        rewrites.spell_out_replacements(query, self.plan)
+        constants.inline_settings(query, self.plan.steps["study"].query)
+        constants.fold(query)
         return query
-
-    def _rename(self, old: str, new: str) -> None:
-        if old not in self.plan.steps:
-            return
-        step = self.plan.steps.pop(old)
-        # Of a table's successive forms, only the first and the last are worth keeping.
-        self.plan.add(replace(step, name=new, is_stored=step.is_stored and not step.reads))
-        for reader in [step for step in self.plan.steps.values() if old in step.reads]:
-            query = reader.query.copy()
-            for table in step_tables(query):
-                if table.name == old:
-                    table.set("alias", table.args.get("alias") or exp.TableAlias(this=table.this))
-                    table.set("this", exp.to_identifier(new))
-            self.plan.add(replace(reader, query=query))

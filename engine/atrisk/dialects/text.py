@@ -7,6 +7,7 @@ from typing import Literal, get_args
 from sqlglot import ErrorLevel, UnsupportedError, exp
 
 from atrisk.dialects.collation import spell_out
+from atrisk.dialects.layout import laid_out
 from atrisk.dialects.translation import RULES
 from atrisk.dialects.writer import Writer
 from atrisk.errors import StudyError, suggestion
@@ -42,16 +43,15 @@ def to_sql(query: exp.Expr, dialect: str, pretty: bool = False) -> str:
     if dialect == "postgres":
         query = query.transform(_for_postgres, copy=False)
     try:
-        return query.sql(
+        text = query.sql(
             dialect,
             copy=False,
-            pretty=pretty,
             normalize_functions="lower",
-            max_text_width=92,
             unsupported_level=ErrorLevel.RAISE,
         )
     except UnsupportedError as error:
         raise StudyError(f"the SQL cannot be translated for {dialect}: {error}") from None
+    return laid_out(text, dialect) if pretty else text
 
 
 def refusal(subject: str, what: Untranslatable, dialect: str) -> StudyError:

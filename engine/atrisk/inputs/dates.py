@@ -4,6 +4,7 @@ Which ways a column uses, and whether its day or month comes first, is decided f
 Patterns decide what is readable, because engines differ in what their casts let through.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +13,7 @@ from sqlglot import exp
 from atrisk.errors import StudyError
 from atrisk.inputs.column_profile import ColumnProfile
 from atrisk.labels.words import MONTHS
+from atrisk.plan.functions import called
 from atrisk.plan.values import fill, with_shortcut
 from atrisk.spec.sources import Source
 
@@ -275,7 +277,6 @@ _MONTH_DAYS = """CASE
     WHEN :m IN (4, 6, 9, 11) THEN 30
     ELSE 31
 END"""
-_FILLS = {"first": (1, "1", "1"), "middle": (7, "1", "15"), "last": (12, "31", _MONTH_DAYS)}
 
 PARTS = {
     "y": "CAST((:x - :x % 10000) / 10000 AS INTEGER)",
@@ -283,26 +284,30 @@ PARTS = {
     "m": "CAST((:x % 10000 - :x % 100) / 100 AS INTEGER) % 99",
     "d": "CAST(:x % 100 AS INTEGER) % 99",
 }
-REAL_PARTIAL_DATE = """make_date(
-    :y, coalesce(nullif(:m, 0), 7), CASE WHEN :m = 0 THEN 1 ELSE coalesce(nullif(:d, 0), 15) END
-)"""
+
+
+def imputed(parts: Mapping[str, exp.Expr], rule: str) -> exp.Expr:
+    """The day that a value of `register.fill_dates` makes of :y, :m and :d, if they are a date."""
+    if rule != "middle":
+        return fill(BOUNDS["earliest" if rule == "first" else "latest"], **parts)
+    day = called("imputed_date", *parts.values())
+    return fill(f"CASE WHEN {_IS_REAL} THEN :x END", day, **parts)
 
 
 def parts_of(key: exp.Expr) -> dict[str, exp.Expr]:
     return {part: fill(template, key) for part, template in PARTS.items()}
 
 
-def date_template(fill_rule: str | None) -> str:
-    """The date of :y, :m and :d, or NULL if there is none. With no rule, no part may be unknown."""
-    is_real = (
-        "(:y BETWEEN 1600 AND 2999 OR (:y = 9999 AND :m > 0)) AND :m <= 12 "
-        f"AND (:d <= 28 OR :d <= {_MONTH_DAYS})"
-    )
-    if fill_rule is None:
-        return f"CASE WHEN :m > 0 AND :d > 0 AND {is_real} THEN make_date(:y, :m, :d) END"
-    month, day_of_year, day = _FILLS[fill_rule]
-    return f"""CASE WHEN {is_real} THEN CASE
-        WHEN :m = 0 THEN make_date(:y, {month}, {day_of_year})
-        WHEN :d = 0 THEN make_date(:y, :m, {day})
-        ELSE make_date(:y, :m, :d)
-    END END"""
+_IS_REAL = (
+    "(:y BETWEEN 1600 AND 2999 OR (:y = 9999 AND :m > 0)) AND :m <= 12 "
+    f"AND (:d <= 28 OR :d <= {_MONTH_DAYS})"
+)
+# Each of these is NULL if :y, :m and :d are no date.
+WHOLE_DATE = f"CASE WHEN :m > 0 AND :d > 0 AND {_IS_REAL} THEN make_date(:y, :m, :d) END"
+_BOUND = f"""CASE WHEN {_IS_REAL} THEN CASE
+    WHEN :m = 0 THEN make_date(:y, {{}})
+    WHEN :d = 0 THEN make_date(:y, :m, {{}})
+    ELSE make_date(:y, :m, :d)
+END END"""
+# The first and the last day that a date could be, where its month or day is unknown (0).
+BOUNDS = {"earliest": _BOUND.format("1, 1", "1"), "latest": _BOUND.format("12, 31", _MONTH_DAYS)}

@@ -12,6 +12,7 @@ from atrisk.inputs.table import MISSING, Table
 from atrisk.inputs.value_labels import check_sex_labels
 from atrisk.labels.bands import Scale
 from atrisk.plan import Step, labelled, name_of
+from atrisk.plan.sql_files import sql_files
 from atrisk.plan.values import Kind, Value, fill, string, typed, with_shortcut
 
 _LAYERS = ("delivered", "cleaned", "keyed", "split", "read", "checked")
@@ -23,8 +24,23 @@ def _column(name: str) -> exp.Column:
     return exp.column(name_of(name))
 
 
+def _short_reading(field: Field, given: Value) -> exp.Expr:
+    """A reading that knows only the field's usual spellings or, if it has none, changes nothing."""
+    is_integer, text = given.kind is Kind.INTEGER, typed(given.sql, "VARCHAR")
+    branches = [
+        exp.If(this=exp.convert(int(spelling) if is_integer else spelling), true=string(meaning))
+        for spelling, meaning in field.usual.items()
+        if given.is_text or (is_integer and spelling.isdigit())
+    ]
+    return (
+        exp.Case(this=given.sql.copy() if is_integer else text, ifs=branches) if branches else text
+    )
+
+
 class Reader:
-    def __init__(self, role: str, table: Table, fill_rule: str) -> None:
+    def __init__(self, role: str, table: Table, fill_rule: str, is_plain: bool = False) -> None:
+        self._is_plain = is_plain
+        self._as_delivered: set[str] = set()
         self.role, self.table, self.fill_rule = role, table, fill_rule
         self.outputs: dict[str, exp.Expr] = {}
         self.scales: dict[str, Scale] = {}
@@ -144,7 +160,7 @@ class Reader:
         key = self.add("keyed", f"{name}_key", column.key(text, is_whole=not self.table.filter))
         parts = {p: self.add("split", f"{name}_{p}", sql) for p, sql in dates.parts_of(key).items()}
         if not column.partial_rows:
-            return fill(dates.date_template(None), **parts)
+            return fill(dates.WHOLE_DATE, **parts)
         self.table.filled_dates[own] = column.partial_rows
         self.has_partial_dates = True
         Doubt(
@@ -154,9 +170,9 @@ class Reader:
             self.role,
             own,
         ).warn()
-        for end, rule in (("earliest", "first"), ("latest", "last")):
-            self._ranges[f"{name}_{end}"] = fill(dates.date_template(rule), **parts)
-        return fill(dates.date_template(self.fill_rule), **parts)
+        for end, template in dates.BOUNDS.items():
+            self._ranges[f"{name}_{end}"] = fill(template, **parts)
+        return dates.imputed(parts, self.fill_rule)
 
     def _other(
         self, name: str, own: str, field: Field, value: Value, given: Value
@@ -175,24 +191,34 @@ class Reader:
             is_whole = field.sql_type == "INTEGER" or name in ("population", "events")
             digits = self.table.number(own, value, is_whole=is_whole)
             return fill(field.template, self.add("delivered", f"{name}_digits", digits)), text
+        if self._is_plain and name in ("sex", "code"):
+            whole_text = self.table.text(value, MISSING)
+            general, short = fill(field.template, whole_text), _short_reading(field, value)
+            if name == "code":
+                # ICD-O-3 is the coding under which the most codes would be changed.
+                general = fill(fields.USUAL_CODE, general, coding=string("icdo3"))
+            if self._reads_alike(general, short):
+                self._as_delivered.add(name)
+                return _short_reading(field, given), text
         if not field.usual:
             text = self.add("cleaned", f"{name}_text", text)
-        reading, usual = fill(field.template, text), exp.Case()
-        for spelling, meaning in field.usual.items():
-            if given.kind is Kind.INTEGER and spelling.isdigit():
-                usual = usual.when(given.sql.eq(int(spelling)), string(meaning))
-            elif given.is_text:
-                usual = usual.when(
-                    typed(given.sql, "VARCHAR").eq(string(spelling)), string(meaning)
-                )
-        return usual.else_(reading) if usual.args.get("ifs") else reading, text
+        reading, usual = fill(field.template, text), _short_reading(field, given)
+        if isinstance(usual, exp.Case):
+            usual.set("default", reading)
+            return usual, text
+        return reading, text
+
+    def _reads_alike(self, one: exp.Expr, other: exp.Expr) -> bool:
+        """Whether two expressions over the delivered columns agree on every row."""
+        return not self.table.count(fill(":x IS DISTINCT FROM :other", one, other=other))[0]
 
     def _check_codes(self, morphology: Value | None, uses_codes: bool) -> None:
         coding = _column("coding")
         code = self.add(
             "checked", "usual_code", fill(fields.USUAL_CODE, _column("code"), coding=coding)
         )
-        self.outputs["code"] = code
+        if "code" not in self._as_delivered:
+            self.outputs["code"] = code
         is_fit = fill(fields.IS_WELL_FORMED, code, coding=coding)
         if uses_codes:
             shown = fill(":x || ' as ' || :c", code, c=coding)
@@ -226,13 +252,9 @@ class Reader:
                 )
                 previous = f"atrisk_{layer}"
                 query = query.with_(previous, rows, copy=False)
-        comment = (
-            f"One row per row of the {self.role} table, under atrisk's names and types.\n"
-            "`left_out` says why the study does not use it; `fault` names what cannot be read."
-        )
+        file = sql_files()[f"input_{self.role}"]
         # Text is parsed once and kept. Typed columns are cheaper to read again where they lie.
         is_text = bool(self.table.relation.files and self.table.relation.files.delimiter)
         is_stored = self._is_costly or is_text or self.table.is_random
-        return Step(
-            f"input_{self.role}", query.from_(str(previous), copy=False), comment, is_stored
-        )
+        query = query.from_(str(previous), copy=False)
+        return Step(file.name, query, file.summary, is_stored, file.path)

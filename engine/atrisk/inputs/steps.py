@@ -54,15 +54,25 @@ def exposure_factors(spec: Spec, tables: Mapping[str, Table]) -> list[str]:
 
 
 def read_inputs(
-    spec: Spec, tables: Mapping[str, Table], factors: Sequence[str], measures: Sequence[str] = ()
+    spec: Spec,
+    tables: Mapping[str, Table],
+    factors: Sequence[str],
+    measures: Sequence[str] = (),
+    is_plain: bool = False,
 ) -> Inputs:
-    """`factors` are columns of the tables; `measures` are those of subjects to read as numbers."""
+    """`factors` are columns of the tables; `measures` are those of subjects to read as numbers.
+
+    `is_plain` leaves out the cleaning of text that none of a column's present values needs.
+    """
     _check_optional_columns(spec, tables, factors)
     counts = {role: tables[role] for role in ("population", "cells") if role in tables}
     for table in counts.values():
         sums.leave_out_marked_totals(table)
     has_fractions = "cells" in tables and _has_fractions(tables["cells"])
-    readers = {role: Reader(role, table, spec.tables.fill_dates) for role, table in tables.items()}
+    readers = {
+        role: Reader(role, table, spec.tables.fill_dates, is_plain)
+        for role, table in tables.items()
+    }
     if "persons" in tables:
         linked = {role: table for role, table in tables.items() if role != "population"}
         for role, value in person_ids(linked).items():

@@ -12,6 +12,7 @@ from atrisk.inputs.column_profile import ColumnProfile, profile_query, profiles_
 from atrisk.inputs.dates import DateColumn
 from atrisk.inputs.table_expressions import bound
 from atrisk.inputs.wide import one_row_per_sex, one_row_per_year
+from atrisk.plan.functions import called
 from atrisk.plan.relations import Catalog
 from atrisk.plan.values import Kind, Value, as_text, fill, string, typed, without_tabs
 from atrisk.spec.sources import Source
@@ -267,13 +268,16 @@ class Table:
         label, text = column.label, self.text(value, missing)
         key = exp.paren(column.key(text if self.source.missing else as_text(value)))
         keyed = self.select([key.as_("k"), text.as_("v")]).distinct().subquery("t")
-        day = fill(dates.date_template("middle"), **dates.parts_of(exp.column("k")))
+        day = fill(dates.BOUNDS["earliest"], **dates.parts_of(exp.column("k")))
         unreal = exp.select("v").from_(keyed).where(fill("v IS NOT NULL AND :x IS NULL", day))
         if bad := list(self.catalog.fetch(unreal.limit(1))["v"]):
             raise StudyError(f"{label}: {bad[0]!r} is not a real date. List it under `missing`.")
         # Every date is now known to be real, so the shorter SQL without that test will do.
-        template = dates.REAL_PARTIAL_DATE if column.partial_rows else "make_date(:y, :m, :d)"
-        return fill(f"CASE WHEN :x IS NOT NULL THEN {template} END", text, **dates.parts_of(key))
+        parts = dates.parts_of(key)
+        day = fill("make_date(:y, :m, :d)", **parts)
+        if column.partial_rows:
+            day = called("imputed_date", *parts.values())
+        return fill("CASE WHEN :x IS NOT NULL THEN :day END", text, day=day)
 
     def _value(self, column: str) -> Value:
         return Value(exp.column(column, quoted=True), self.relation.columns[column])

@@ -20,6 +20,8 @@ class Step:
     comment: str = ""
     is_stored: bool = False
     """Worth computing once and keeping, because it is costly and read more than once."""
+    file: str = ""
+    """The file of `sql/` that it is made from or that describes it."""
 
     @cached_property
     def reads(self) -> list[str]:
@@ -48,6 +50,25 @@ class Plan:
         for name in names:
             visit(name)
         return list(ordered.values())
+
+    def columns(self, name: str) -> list[str]:
+        """The names of a step's columns."""
+        return self._columns_of(self.steps[name].query)
+
+    def starred(self, star: exp.Expr) -> list[str]:
+        """The names of the columns that a `t.*` stands for."""
+        select = star.parent_select
+        assert select
+        sources = [select.args["from_"], *select.args.get("joins", ())]
+        table = next(s.this for s in sources if s.this.alias_or_name == star.text("table"))
+        if table.meta_get("is_step"):
+            return self.columns(table.name)
+        cte = next(cte for cte in star.root().find_all(exp.CTE) if cte.alias == table.name)
+        return cte.alias_column_names or self._columns_of(cte.this)
+
+    def _columns_of(self, query: exp.Query) -> list[str]:
+        parts = (self.starred(c) if c.is_star else [c.alias_or_name] for c in query.selects)
+        return [name for part in parts for name in part]
 
     def with_steps(self, *steps: Step) -> "Plan":
         return Plan(self.steps | {step.name: step for step in steps}, self.labels)

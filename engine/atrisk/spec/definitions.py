@@ -1,10 +1,12 @@
-"""Definitions of the population at risk: the bundled five, and `[definitions.NAME]`."""
+"""Definitions of the population at risk: the five in `sql/`, and `[definitions.NAME]`."""
 
+from importlib.resources import files
 from typing import Annotated
 
+import sqlglot
 from pydantic import Field
+from sqlglot import exp
 
-from atrisk.reference import ANY_CANCER, SKIN
 from atrisk.spec.section import MAX_AGE, Names, Section, Whole
 
 AGGREGATE = "aggregate"
@@ -19,10 +21,17 @@ class Definition(Section):
     lookback_years: Annotated[Whole, Field(ge=0, le=MAX_AGE)] | None = None
 
 
-BUNDLED_DEFINITIONS = {
-    AGGREGATE: Definition(stop_at_site=False),
-    "all_tumours": Definition(stop_at_site=False),
-    "site_specific": Definition(),
-    "first_except_nmsc": Definition(stop_at=[ANY_CANCER], ignore=[SKIN]),
-    "first_ever": Definition(stop_at=[ANY_CANCER]),
-}
+def _bundled() -> dict[str, Definition]:
+    text = files("atrisk.sql").joinpath("0_settings", "bundled_definitions.sql").read_text("utf-8")
+    found = {}
+    for row in sqlglot.parse_one(text, read="duckdb").find_all(exp.Tuple):
+        name, stop_at_site, stop_at, ignored = (value.to_py() for value in row.expressions)
+        found[name] = Definition(
+            stop_at_site=stop_at_site,
+            stop_at=[stop_at] if stop_at else [],
+            ignore=[ignored] if ignored else [],
+        )
+    return found
+
+
+BUNDLED_DEFINITIONS = _bundled()

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from atrisk.compiler.compile import compile_study
+from atrisk.compiler.export.plain import plain_script
 from atrisk.dialects.text import checked_dialect
 from atrisk.disclosure.control import check_controllable, protected
 from atrisk.disclosure.messages import masked_warnings
@@ -105,9 +106,14 @@ class Study:
         with held_doubts() as doubts, self._session() as session:
             return check(session, self._tasks, doubts)
 
-    def sql(self, dialect: str | None = None) -> str:
-        """Stand-alone SQL for the cells: in duckdb, postgres, spark or the study's dialect."""
-        with self._session(has_every_step=False, dialect=dialect) as session:
+    def sql(self, dialect: str | None = None, *, plain: bool = False) -> str:
+        """Stand-alone SQL for the cells: in duckdb, postgres, spark or the study's dialect.
+
+        `plain` gives the rules alone, to be read: without checks or shortcuts, and so slower.
+        """
+        with self._session(has_every_step=False, dialect=dialect, is_plain=plain) as session:
+            if plain:
+                return plain_script(session.compiled, checked_dialect(session.needs.dialect))
             return session.script("cells", dialect)()
 
     def dbt(self, out: StrPath, dialect: str | None = None, *, name: str = "atrisk") -> None:
@@ -115,7 +121,7 @@ class Study:
 
         Each model's name begins with `name`, so studies of different names can share a project.
         """
-        with self._session() as session:
+        with self._session(dialect=dialect) as session:
             dialect = checked_dialect(dialect or session.backend.dialect)
             study = "/".join(self._file.resolve().parts[-2:]) if self._file else None
             write_models(session.compiled, dialect, Path(out), name, study, self._inputs(session))
@@ -174,12 +180,14 @@ class Study:
 
     @contextmanager
     def _session(
-        self, has_every_step: bool = True, dialect: str | None = None
+        self, has_every_step: bool = True, dialect: str | None = None, is_plain: bool = False
     ) -> Iterator[Session]:
         with self._access.open() as backend:
             log.info("Finding the tables")
             needs = replace(self._tasks.needs, has_every_step=has_every_step)
-            needs = replace(needs, is_for_spark=(dialect or backend.dialect) == "spark")
+            needs = replace(needs, dialect=dialect or backend.dialect)
+            if is_plain:
+                needs = replace(needs, steps=["cells"], is_plain=True)
             yield Session(self._spec, backend, needs, compile_study(self._spec, backend, needs))
 
     def _inputs(self, session: Session) -> list[Path]:

@@ -39,8 +39,8 @@ _EXAMPLES = {
     "(SELECT 1 FROM residence AS r WHERE r.person_id = p.person_id) AND NOT EXISTS "
     "(SELECT 1 FROM impossible_rows AS i WHERE i.person_id = p.person_id "
     "AND i.source <> 'diagnoses')",
-    "no_opening_count": "SELECT * FROM stay_totals",
-    "implausible_age": "SELECT * FROM stays WHERE first_day <= last_day "
+    "no_opening_count": "SELECT * FROM residence_totals",
+    "implausible_age": "SELECT * FROM eligible_residence WHERE first_day <= last_day "
     "AND date_diff('day', birth_date, last_day) > 45657",
     "year_missing": "SELECT year FROM years EXCEPT SELECT year FROM population_years",
     "tumours_without_population": "SELECT * FROM population_gaps "
@@ -59,7 +59,7 @@ _EXAMPLES = {
     "WHERE date_diff('day', previous_date, diagnosis_date) BETWEEN 1 AND 28",
     "counted_without_time": "SELECT * FROM tumours "
     "WHERE not_at_risk IN ('before_entry', 'in_latency', 'after_exit')",
-    "no_latency_on_arrival": "SELECT * FROM arrivals",
+    "no_latency_on_arrival": "SELECT * FROM arrivals_without_latency",
     "early_emigration": "SELECT * FROM eligibility WHERE previous_end < eligible_from",
     "exposed_on_event_day": "SELECT o.* FROM outcomes AS o JOIN exposure_spells AS x "
     "ON o.person_id = x.person_id AND o.diagnosis_date = x.first_day",
@@ -161,14 +161,12 @@ def _finding(session: Session, row: Mapping[str, Any]) -> list[object] | None:
 def _examples(session: Session, row: Mapping[str, Any]) -> str:
     source, column = row["source"], row["column_name"]
     if row["cause"] == "partial_date":
-        # A later form of a table may have lost the bounds of its dates; its first form has them.
-        steps, name = session.compiled.plan.steps, problems.field_name(session.spec, source, column)
-        first = next(n for n in steps if n.startswith(f"input_{source}") and not steps[n].reads)
-        return f"SELECT * FROM {first} WHERE {name}_earliest < {name}_latest"
+        name = problems.field_name(session.spec, source, column)
+        return f"SELECT * FROM input_{source} WHERE {name}_earliest < {name}_latest"
     if row.get("is_excluded"):
         if source == "diagnoses":
-            return "SELECT * FROM input_diagnoses WHERE left_out = 'impossible'"
-        return _ROWS.format(**{**row, "step": "impossible_rows_before_exclusion"})
+            return "SELECT * FROM screened_diagnoses WHERE left_out = 'impossible'"
+        return _ROWS.format(**{**row, "step": "faulty_rows"})
     return _EXAMPLES.get(row["cause"], _ROWS).format(**row)
 
 

@@ -13,7 +13,7 @@ from atrisk.plan import Plan
 from atrisk.plan.values import fill
 from atrisk.study.session import Session
 
-_STEPS = ("input_persons", "spells", "tumours", "outcomes", "explained_time", "flow", "persons")
+_STEPS = ("all_persons", "spells", "tumours", "outcomes", "explained_time", "flow", "persons")
 
 
 def explain(session: Session, person_id: str) -> str:
@@ -23,10 +23,10 @@ def explain(session: Session, person_id: str) -> str:
     session.check_rows(plan)
     found = session.backend.evaluate(plan, _STEPS)
     label = session.compiled.tables["persons"].label
-    if found["input_persons"].empty:
+    if found["all_persons"].empty:
         raise StudyError(f"{label}: no person has the id {person_id!r}")
     if found["persons"].empty:
-        reason = found["input_persons"]["left_out"].iloc[0]
+        reason = found["all_persons"]["left_out"].iloc[0]
         return f"Person {person_id} is left out: {_words(reason)}.\n"
     person = found["persons"].to_dict("records")[0]
     facts = [

@@ -75,7 +75,7 @@ class Session:
         """The rows that an analysis asks for, and the session that counted them."""
         step, own = request.step, self.needs
         if request.spec is not None:
-            own = Needs(factors=own.factors, is_for_spark=own.is_for_spark)
+            own = Needs(factors=own.factors, dialect=own.dialect)
         elif step in ("cells", *own.steps) and not request.lookups and not request.measures:
             return self.step(step), self
         needs = replace(

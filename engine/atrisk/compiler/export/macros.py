@@ -7,13 +7,15 @@ from sqlglot import exp
 
 from atrisk import reference
 from atrisk.compiler.parameters import relation
-from atrisk.compiler.steps import Factors, Rules, read_folder
+from atrisk.compiler.steps import Builder, Factors
 from atrisk.dialects.text import to_sql
 from atrisk.plan import Plan, Step, located
+from atrisk.plan.functions import SCALAR_MACRO
+from atrisk.plan.sql_files import sql_files
 
-_INSERTION = (
-    "-- atrisk puts `accrued_days` here, with the steps that it reads, from their own files."
-)
+# A line such as `-- include: accrued_days` stands for that step, and those it reads, as CTEs.
+_INCLUDE = re.compile(r"^-- include: (\w+)$", re.MULTILINE)
+NAMES = ("age_on", "gamma_quantile", "person_time", "standardised_rate")
 
 
 @dataclass(frozen=True)
@@ -31,23 +33,18 @@ class Macro:
 def macros() -> list[Macro]:
     """The files call one another, as when pasted into DuckDB. Here each macro stands alone,
     since one in an attached database cannot find its neighbours."""
-    files = read_folder("macros")
-    rows = [(s["standard"], s["age"], s["weight"]) for s in reference.table("standard_populations")]
-    # A column must not share its name with a macro's parameter, which would take its place.
-    standards = relation("standards", "", "name VARCHAR; age INTEGER; weight DOUBLE", rows)
     found = []
-    for name, (comment, text) in files.items():
-        body = text.removeprefix(f"CREATE MACRO {name}")
-        body = inlined(body).replace(_INSERTION, _accrual())
-        body = body.replace("\ntheirs AS (", f"\n{_cte(standards)}\ntheirs AS (")
-        found.append(Macro(name, body, comment))
+    for name in NAMES:
+        file = sql_files()[name]
+        body = inlined(file.sql.removeprefix(f"CREATE MACRO {name}"))
+        found.append(Macro(name, _INCLUDE.sub(lambda line: _ctes(line[1]), body), file.summary))
     return found
 
 
 def inlined(text: str) -> str:
     """The SQL with each call of a scalar macro replaced by that macro's expression."""
-    for name, (_, definition) in read_folder("macros").items():
-        scalar = re.fullmatch(r"CREATE MACRO \w+\(([\w, ]+)\) AS\n(.*)", definition, re.DOTALL)
+    for name in NAMES:
+        scalar = SCALAR_MACRO.fullmatch(sql_files()[name].sql)
         while scalar and (call := re.search(rf"\b{name}\(", text)):
             arguments, end = _arguments(text, call.end())
             given = dict(zip(scalar[1].split(", "), arguments, strict=True))
@@ -70,14 +67,19 @@ def _arguments(text: str, start: int) -> tuple[list[str], int]:
     return found, position
 
 
-def _cte(step: Step) -> str:
-    return f"{step.name} AS ({to_sql(located(step.query, exp.table_), 'duckdb')}),"
-
-
-def _accrual() -> str:
-    """The study's own accrual, over the macro's intervals, with its factors as one struct."""
-    given = {name: exp.select("1") for name in ("stays", "endpoints", "years", "age_bands")}
-    given["study"] = exp.select("150 AS top_age")
-    plan = Plan({name: Step(name, query) for name, query in given.items()})
-    Rules(plan, Factors(["factors"])).add(["accrued_days"])
-    return "\n".join(_cte(s) for s in plan.needed_for(["accrued_days"]) if s.name not in given)
+def _ctes(name: str) -> str:
+    """`person_time` has its own CTEs for the steps given here, and its factors as one struct."""
+    own = ("person_residence", "endpoints", "years", "age_bands")
+    given = {step: exp.select("by_factors") for step in own} | {
+        "study": exp.select("150 AS top_age")
+    }
+    plan = Plan({step: Step(step, query) for step, query in given.items()})
+    rows = [(s["standard"], s["age"], s["weight"]) for s in reference.table("standard_populations")]
+    # A column must not share its name with a macro's parameter, which would take its place.
+    plan.add(relation("standards", "", "name VARCHAR; age INTEGER; weight DOUBLE", rows))
+    Builder(plan, {"persons": True, "fast": True}, Factors(["factors"])).add(name)
+    return "\n".join(
+        f"{step.name} AS ({to_sql(located(step.query, exp.table_), 'duckdb')}),"
+        for step in plan.needed_for([name])
+        if step.name not in given
+    )

@@ -21,7 +21,7 @@ from sqlglot import exp
 from atrisk.dialects.text import literal, quoted, to_sql
 from atrisk.engines.base import OWN_NAME, Backend, qualified, table_name
 from atrisk.engines.duckdb.file_sources import file_relation
-from atrisk.engines.duckdb.tuning import JOINED_AS_WRITTEN, tuned
+from atrisk.engines.duckdb.tuning import tuned
 from atrisk.engines.files import formats, streams
 from atrisk.errors import EngineError, StudyError, counted, suggestion
 from atrisk.plan import Plan, located, step_tables
@@ -77,7 +77,6 @@ class DuckDB(Backend):
 
     def __init__(self, connection: duckdb.DuckDBPyConnection, folder: Path) -> None:
         super().__init__()
-        self._is_own = False
         self.connection = connection
         self.folder = folder
 
@@ -97,7 +96,6 @@ class DuckDB(Backend):
             spill = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="atrisk-"))
             connection = cleanup.enter_context(duckdb.connect())
             backend = cls(connection, folder)
-            backend._is_own = True
             # A pool of freed blocks saves about 8% of the time, but can hold more than a memory
             # limit.
             has_pool = sys.platform == "linux" and memory_limit is None
@@ -220,20 +218,7 @@ class DuckDB(Backend):
 
     def evaluate(self, plan: Plan, names: Sequence[str]) -> dict[str, pd.DataFrame]:
         self._make(plan, names)
-        found = {}
-        for name in names:
-            with self._joining(name):
-                found[name] = self.fetch(exp.select("*").from_(self._place(name)))
-        return found
-
-    @contextmanager
-    def _joining(self, step: str) -> Iterator[None]:
-        """The setting holds for a whole database, so a caller's is left as it is."""
-        with ExitStack() as undo:
-            if step in JOINED_AS_WRITTEN and self._is_own:
-                self.connection.execute("SET disabled_optimizers = 'build_side_probe_side'")
-                undo.callback(self.connection.execute, "RESET disabled_optimizers")
-            yield
+        return {name: self.fetch(exp.select("*").from_(self._place(name))) for name in names}
 
     def answer(self, plan: Plan, query: exp.Query) -> pd.DataFrame:
         return self.frame(self.statement(plan, query))
@@ -266,8 +251,8 @@ class DuckDB(Backend):
             name = self.temporary(step.name, kind)
             if step.is_stored:
                 self.progress(step.name)
-            query = tuned(plan, step, lambda probe: self.answer(plan, probe))
-            with self._reporting(), self._joining(step.name):
+            query = tuned(plan, step)
+            with self._reporting():
                 body = to_sql(located(query, self._place, copy=False), self.dialect)
                 self.connection.execute(f"CREATE TEMP {kind} {name} AS {body}")
             self._made.add(step.name)

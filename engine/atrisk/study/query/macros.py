@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 from sqlglot import exp
 
-from atrisk.compiler.export.macros import inlined, macros
-from atrisk.compiler.steps import read_folder
+from atrisk.compiler.export.macros import NAMES, inlined, macros
 from atrisk.engines.duckdb.backend import DuckDB
 from atrisk.errors import StudyError
 from atrisk.plan import PREFIX
@@ -23,7 +22,7 @@ def calls(query: exp.Expr) -> Iterator[exp.Anonymous]:
             schema = call.parent.this.name
         else:
             schema = ""
-        if call.name.lower() in read_folder("macros") and schema.lower() in ("", _SCHEMA):
+        if call.name.lower() in NAMES and schema.lower() in ("", _SCHEMA):
             yield call
 
 

@@ -1,0 +1,20 @@
+-- One row per row of the diagnoses table, and per dated outcome, whether left out or not.
+--
+-- From here on, a dated outcome is treated as a diagnosis, in a coding named `dated`.
+--
+-- when: dated_outcomes
+-- otherwise: screened_diagnoses
+-- stored: always
+SELECT person_id, diagnosis_date, coding, code, morphology, behaviour, left_out, fault
+FROM screened_diagnoses
+UNION ALL
+SELECT
+    person_id,
+    on_day AS diagnosis_date,
+    'dated' AS coding,
+    code,
+    NULL AS morphology,
+    NULL AS behaviour,
+    NULL AS left_out,
+    NULL AS fault
+FROM dated_outcomes

@@ -1,0 +1,20 @@
+-- One row per row of the residence table, with imputed dates put in a possible order.
+--
+-- An imputed date moves, within the month or year that is known, just far enough for the start not
+-- to come after the end.
+--
+-- when: persons and partial_dates
+-- otherwise: input_residence
+SELECT
+    r.* REPLACE (
+        CASE
+            WHEN r.start_date > r.end_date_latest
+                THEN greatest(r.start_date_earliest, r.end_date_latest)
+            ELSE r.start_date
+        END AS start_date,
+        CASE
+            WHEN r.end_date < r.start_date THEN least(r.end_date_latest, r.start_date)
+            ELSE r.end_date
+        END AS end_date
+    )
+FROM input_residence AS r

@@ -1,0 +1,11 @@
+-- One row per row of the deaths table, under atrisk's names and types.
+--
+-- when: deaths
+-- supplied: query
+SELECT
+    1 AS person_id,
+    DATE '2001-03-10' AS death_date,
+    DATE '2001-03-10' AS death_date_earliest,
+    DATE '2001-03-10' AS death_date_latest,
+    CAST(NULL AS VARCHAR) AS left_out,
+    CAST(NULL AS VARCHAR) AS fault

@@ -1,0 +1,24 @@
+-- One row per row of the diagnoses table, under atrisk's names and types.
+--
+-- Codes are in upper case, without dots. Only a study with no persons table has the columns from
+-- `sex` on: see designs/tumour_rows.
+--
+-- when: diagnoses
+-- otherwise: no_diagnoses
+-- supplied: query
+SELECT
+    1 AS person_id,
+    DATE '2000-12-31' AS diagnosis_date,
+    DATE '2000-12-31' AS diagnosis_date_earliest,
+    DATE '2000-12-31' AS diagnosis_date_latest,
+    'icd10' AS coding,
+    'C187' AS code,
+    8140 AS morphology,
+    3 AS behaviour,
+    CAST(NULL AS VARCHAR) AS left_out,
+    CAST(NULL AS VARCHAR) AS fault,
+    'female' AS sex,
+    'north' AS stratum,
+    50 AS age,
+    DATE '1950-06-15' AS birth_date,
+    DATE '1950-06-15' AS birth_date_earliest

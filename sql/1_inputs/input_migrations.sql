@@ -1,0 +1,12 @@
+-- One row per row of the migrations table, under atrisk's names and types.
+--
+-- `direction` is `in` or `out`.
+--
+-- when: migrations
+-- supplied: query
+SELECT
+    1 AS person_id,
+    DATE '1990-05-01' AS date,
+    'in' AS direction,
+    CAST(NULL AS VARCHAR) AS left_out,
+    CAST(NULL AS VARCHAR) AS fault

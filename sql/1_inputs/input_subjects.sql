@@ -1,0 +1,17 @@
+-- One row per row of a case-control study's table, under atrisk's names and types.
+--
+-- A row is one subject, or a count of cases and controls. The measures are the numbers that an
+-- analysis asks for.
+--
+-- when: subjects
+-- supplied: query
+SELECT
+    'male' AS sex,
+    'smoker' AS stratum,
+    1 AS cases,
+    0 AS controls,
+    20.0 AS measure_1,
+    1.5 AS measure_2,
+    61.0 AS measure_3,
+    CAST(NULL AS VARCHAR) AS left_out,
+    CAST(NULL AS VARCHAR) AS fault

@@ -1,9 +1,0 @@
--- One row per row of the migrations table, with those of impossible persons left out.
-SELECT
-    t.* REPLACE (
-        CASE
-            WHEN t.person_id IS NULL OR i.person_id IS NOT NULL THEN 'impossible' ELSE t.left_out
-        END AS left_out
-    )
-FROM input_migrations_before_exclusion AS t
-LEFT JOIN impossible_persons AS i ON t.person_id = i.person_id

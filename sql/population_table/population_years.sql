@@ -1,2 +1,0 @@
--- One row per year of the study for which the population table gives any mean population.
-SELECT DISTINCT year FROM mean_population

@@ -1,0 +1,7 @@
+-- One row per residence spell that covers all of the study's years and the day before.
+--
+-- when: persons and fast
+SELECT r.person_id
+FROM residence AS r
+CROSS JOIN study AS s
+WHERE r.start_date <= s.previous_year_end AND r.end_date >= s.last_year_end

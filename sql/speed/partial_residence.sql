@@ -1,0 +1,11 @@
+-- One row per residence spell that does not cover all of the study's years and the day before.
+--
+-- Four in five persons of a national register have a spell that does cover them. Their other
+-- spells cannot matter, so only these rows need merging.
+--
+-- when: persons and fast
+-- stored: always
+SELECT r.person_id, r.start_date, r.end_date
+FROM residence AS r
+CROSS JOIN study AS s
+WHERE r.start_date > s.previous_year_end OR r.end_date < s.last_year_end

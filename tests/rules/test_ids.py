@@ -1,0 +1,67 @@
+"""Repeated and missing ids are found, whatever their type, spacing and order."""
+
+import random
+
+import duckdb
+import pytest
+
+import atrisk
+from atrisk import StudyError
+from support.small import chain, study
+
+SERIAL = list(range(1, 301))
+CASES = {
+    "complete": (SERIAL, SERIAL),
+    "more residents than persons": (SERIAL[70:200], SERIAL),
+    "ends of blocks": (SERIAL, [n for n in SERIAL if n not in (63, 64, 127, 200)]),
+    "a whole block": (SERIAL, SERIAL[:100] + SERIAL[230:]),
+    "the first": (SERIAL, SERIAL[1:]),
+    "the last": (SERIAL, SERIAL[:-1]),
+    "a repeat in place of one": (SERIAL, [*SERIAL[:99], 99, *SERIAL[100:]]),
+    "gaps in both": (SERIAL[::2], SERIAL[::3]),
+    "negative": (range(-150, 150), [n for n in range(-150, 150) if n not in (-65, -64, -1, 0)]),
+    "far apart": ([n * 10**6 for n in SERIAL], [n * 10**6 for n in SERIAL[2:]]),
+    "nobody resident": (SERIAL, []),
+}
+
+
+def over_ids(persons, residents, kind="BIGINT"):
+    """A study of the year 2001, in which every spell covers the year."""
+    connection = duckdb.connect()
+    columns = {
+        "persons": (persons, "'male' AS sex, DATE '1950-01-01' AS birth_date"),
+        "residence": (residents, "DATE '1990-01-01' AS start_date, NULL::DATE AS end_date"),
+        "diagnoses": ([], "DATE '2001-01-01' AS diagnosis_date, 'C18' AS code"),
+    }
+    for role, (ids, rest) in columns.items():
+        rows = f"SELECT unnest({list(ids)}::{kind}[]) AS person_id, {rest}"
+        connection.execute(f"CREATE TABLE {role} AS {rows}")
+    settings = study({role: role for role in columns}, "2001-01-01", "2001-12-31")
+    return atrisk.Study(settings, connection=connection)
+
+
+@pytest.mark.parametrize(
+    ("case", "kind"),
+    [(case, "BIGINT") for case in CASES]
+    + [("ends of blocks", kind) for kind in ("INTEGER", "UBIGINT", "VARCHAR")],
+)
+def test_a_person_without_a_spell_is_never_resident(case, kind):
+    persons, residents = CASES[case]
+    found = over_ids(persons, residents, kind).query("SELECT person_id FROM follow_up")
+    assert sorted(map(int, found["person_id"])) == sorted(set(persons) & set(residents))
+
+
+def test_the_never_resident_are_not_grouped_with_residents():
+    results = over_ids(*CASES["a whole block"]).run()
+    assert chain(results, "persons") == {"input": 300, "not_resident": 130, "in_cells": 170}
+    assert results.cells["person_days"].sum() == 170 * 365
+    assert "has no row for 130 persons" in results.warnings[-1]
+
+
+@pytest.mark.parametrize("is_shuffled", [False, True])
+def test_a_repeated_person_is_found_in_any_order(is_shuffled):
+    persons = sorted([*SERIAL, 7, 7, 250])
+    if is_shuffled:
+        random.Random(1).shuffle(persons)
+    with pytest.raises(StudyError, match="2 ids"):
+        over_ids(persons, SERIAL).run()
