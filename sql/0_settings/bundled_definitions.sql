@@ -4,14 +4,16 @@
 -- `stop_at`: a tumour of this site ends the time at risk of every site ...
 -- `ignored`: ... unless it is also in this site.
 -- A study's `[definitions.NAME]` has the same keys, and may limit how far back diagnoses count.
--- atrisk reads the rows below, and puts those that a study uses into `definitions` and
--- `definition_sites`.
+-- This file is never run as a step. atrisk reads its rows, and puts those that a study uses into
+-- `definitions` and `definition_sites`. In ICD-10, `any_malignant` is C00-C97 and
+-- `non_melanoma_skin` is C44; `cancer_sites` has all the codes.
 --
 -- when: never
 SELECT t.definition, t.stop_at_site, t.stop_at, t.ignored
 FROM (
     VALUES
-    -- As registries publish: all tumours, over the mean population. See 6_cells/mean_population.
+    -- As registries publish: all tumours, over 6_cells/mean_population in place of time at risk.
+    -- The steps know this one by its name, as `is_aggregate`.
     ('aggregate', FALSE, NULL, NULL),
     -- Every tumour on a day at risk is an event, and none ends follow-up.
     ('all_tumours', FALSE, NULL, NULL),

@@ -3,6 +3,8 @@
 --
 -- No step reads this or `standard_populations`. They are there for queries.
 --
+-- The values below are an example. A run has the study's own.
+--
 -- when: always
 -- supplied: rows
 SELECT

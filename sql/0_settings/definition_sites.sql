@@ -1,5 +1,7 @@
 -- One row per definition and site whose tumours end the time at risk of every site, or are ignored.
 --
+-- The values below are an example. A run has the study's own.
+--
 -- when: always
 -- supplied: rows
 SELECT

@@ -3,6 +3,8 @@
 -- A range may hold `only_in` one topography, or only `outside_blood` and marrow. Where ranges
 -- overlap, the lowest code is taken.
 --
+-- The values below are an example. A run has the study's own.
+--
 -- when: register
 -- supplied: rows
 SELECT

@@ -2,6 +2,8 @@
 --
 -- `since_entry` is a DOUBLE if any band starts within a year, as at 0.5.
 --
+-- The values below are an example. A run has the study's own.
+--
 -- when: since_entry
 -- supplied: rows
 SELECT CAST(t.since_entry AS INTEGER) AS since_entry, CAST(t.months AS INTEGER) AS months

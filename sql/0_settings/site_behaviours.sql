@@ -1,5 +1,7 @@
 -- One row per site and ICD-O behaviour that it takes. 3 is malignant.
 --
+-- The values below are an example. A run has the study's own.
+--
 -- when: register
 -- supplied: rows
 SELECT CAST(t.site AS VARCHAR) AS site, CAST(t.behaviour AS INTEGER) AS behaviour

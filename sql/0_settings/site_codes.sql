@@ -2,6 +2,8 @@
 --
 -- It also has the sites that only definitions or the cohort's entry refer to.
 --
+-- The values below are an example. A run has the study's own.
+--
 -- when: register
 -- supplied: rows
 SELECT

@@ -1,5 +1,7 @@
 -- One row per range of morphologies that a site is restricted to, or leaves out.
 --
+-- The values below are an example. A run has the study's own.
+--
 -- when: register
 -- supplied: rows
 SELECT

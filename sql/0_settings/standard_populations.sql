@@ -1,5 +1,7 @@
 -- One row per bundled standard and age band. Divide by the sum of its weights.
 --
+-- The values below are an example. A run has the study's own.
+--
 -- when: always
 -- supplied: rows
 SELECT

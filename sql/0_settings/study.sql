@@ -1,5 +1,7 @@
 -- One row: the study's settings.
 --
+-- The values below are an example. A run has the study's own.
+--
 -- when: always
 -- supplied: values
 SELECT

@@ -2,6 +2,8 @@
 --
 -- A period is named by its first year. `leap_day` is 1 in a leap year.
 --
+-- The values below are an example. A run has the study's own.
+--
 -- when: always
 -- supplied: rows
 SELECT

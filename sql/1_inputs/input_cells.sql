@@ -1,5 +1,7 @@
 -- One row per row of a ready table of events and person-years, under atrisk's names and types.
 --
+-- The row below is an example. A run has a query over the user's table.
+--
 -- when: ready_cells
 -- supplied: query
 SELECT

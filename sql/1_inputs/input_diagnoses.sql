@@ -3,6 +3,8 @@
 -- Codes are in upper case, without dots. Only a study with no persons table has the columns from
 -- `sex` on: see designs/tumour_rows.
 --
+-- The row below is an example. A run has a query over the user's table.
+--
 -- when: diagnoses
 -- otherwise: no_diagnoses
 -- supplied: query

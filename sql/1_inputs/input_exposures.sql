@@ -1,5 +1,7 @@
 -- One row per row of the exposures table, under atrisk's names and types.
 --
+-- The row below is an example. A run has a query over the user's table.
+--
 -- when: exposures
 -- supplied: query
 SELECT

@@ -2,6 +2,8 @@
 --
 -- `direction` is `in` or `out`.
 --
+-- The row below is an example. A run has a query over the user's table.
+--
 -- when: migrations
 -- supplied: query
 SELECT

@@ -10,6 +10,8 @@
 -- `entry_date` and `exit_date` are the first and last day on which the register covers the person.
 -- `cohort_date` is the column that `follow_up.entry` names.
 --
+-- The row below is an example. A run has a query over the user's table.
+--
 -- when: persons
 -- supplied: query
 SELECT

@@ -2,6 +2,8 @@
 --
 -- A row stands for each year from `period` to `last_year`. `age` is the first age of its band.
 --
+-- The row below is an example. A run has a query over the user's table.
+--
 -- when: population_table
 -- supplied: query
 SELECT

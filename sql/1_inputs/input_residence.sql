@@ -2,6 +2,8 @@
 --
 -- Both end days are resident. A spell that has not ended has no `end_date`.
 --
+-- The row below is an example. A run has a query over the user's table.
+--
 -- when: residence
 -- otherwise: no_residence
 -- supplied: query

@@ -3,6 +3,8 @@
 -- A row is one subject, or a count of cases and controls. The measures are the numbers that an
 -- analysis asks for.
 --
+-- The row below is an example. A run has a query over the user's table.
+--
 -- when: subjects
 -- supplied: query
 SELECT

@@ -1,4 +1,4 @@
--- One row per coding and site that it belongs to, once the site's morphologies are considered.
+-- One row per `code_id` and site that it belongs to, once the site's morphologies are considered.
 --
 -- The morphology must be in none of the ranges that the site leaves out. If the site is restricted
 -- to some ranges, it must be in one of those.

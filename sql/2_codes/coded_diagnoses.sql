@@ -1,4 +1,4 @@
--- One row per diagnosis that is not left out, with the `code_id` of its coding.
+-- One row per diagnosis that is not left out, with its `code_id`.
 --
 -- `delivered_id` is for messages, since a run may later put a serial number in `person_id`.
 --

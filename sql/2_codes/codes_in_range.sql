@@ -1,4 +1,4 @@
--- One row per coding and site whose codes and behaviours take it. A coding can be in several sites.
+-- One row per `code_id` and site whose codes and behaviours take it. Sites can overlap.
 --
 -- A code that is shorter than a range's ends is in it only if all its subdivisions would be: C18
 -- is in C180-C189, but not in C180-C184.

@@ -1,7 +1,8 @@
--- One row per distinct way in which a diagnosis is coded, and the `full_code` that sites match.
+-- One row, with a `code_id`, per combination of coding, code, morphology and behaviour in use.
 --
+-- `coding` is the system, such as ICD-10. `full_code` is what sites are matched by.
 -- A three-digit ICD-7 code means its subdivision 0. The X of C61X only fills the fourth place.
--- Millions of diagnoses have a few thousand codings, so sites are looked up once for each of those.
+-- Millions of diagnoses have a few thousand combinations, so sites are looked up once for each.
 --
 -- when: register
 -- stored: always

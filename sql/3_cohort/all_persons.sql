@@ -3,6 +3,7 @@
 -- The rules apply in this order, each only if the study calls for it: persons_with_deaths,
 -- imputed_persons, screened_persons, own_entry_cohort, index_cohort, closed_cohort and
 -- entry_age_cohort. None removes a row. `left_out` has the first reason not to use it.
+-- This step only gives their result one name, so the plain route leaves it out.
 --
 -- when: persons and fast
 -- otherwise: entry_age_cohort

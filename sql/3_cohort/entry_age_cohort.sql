@@ -20,4 +20,4 @@ SELECT
     b.age AS by_age_at_entry
 FROM closed_cohort AS p
 LEFT JOIN ages AS e ON p.person_id = e.person_id
-LEFT JOIN entry_age_bands AS b ON e.age = b.exact_age
+LEFT JOIN entry_age_bands AS b ON e.age = b.completed_years

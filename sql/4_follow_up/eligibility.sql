@@ -1,8 +1,8 @@
 -- One row per row of `person_residence`, with the first and last day on which the person could be
 -- at risk if resident. A limit that is NULL does not apply.
 --
--- Latency counts from the person's own entry or, if they have none, from the study's start. With
--- entry on 2000-03-10 and a latency of one year, the first day at risk is 2001-03-10.
+-- Latency counts from the person's `latency_from` or, if they have none, from the study's start.
+-- With entry on 2000-03-10 and a latency of one year, the first day at risk is 2001-03-10.
 -- With `max_age` 84, the last day at risk is the day before the 85th birthday.
 --
 -- when: persons
@@ -13,7 +13,7 @@ WITH limits AS (
         CASE
             WHEN s.has_latency
                 THEN
-                    anniversary(coalesce(p.own_entry, s.start_date), s.latency_years)
+                    anniversary(coalesce(p.latency_from, s.start_date), s.latency_years)
                     + s.latency_days
             ELSE CAST(NULL AS DATE)
         END AS after_latency,

@@ -6,8 +6,9 @@
 -- `is_return`: the person was resident before on an eligible day, emigrated, and has come back.
 -- `is_censored`: `censor_at_emigration` is set, and this residence follows an emigration during
 -- follow-up. An emigration before follow-up begins does not censor. Follow-up begins on
--- `eligible_from`. In a cohort with its own entry it begins at that entry (or the study's start),
--- so there an emigration during latency, or below the lowest age, censors too.
+-- `eligible_from`. In a study with a cohort entry (`entry` or `entry_after`) it begins at that
+-- entry, or the study's start if later. There an emigration during latency, or below the lowest
+-- age, censors too.
 --
 -- when: persons
 SELECT

@@ -2,13 +2,13 @@
 --
 -- If there is such a table, a person with no row in it gets one row here with no `resident_from`,
 -- and is never at risk. So each person has exactly one row with no `previous_end`.
--- `own_entry` is the day that the person's latency counts from, if they have one of their own.
+-- `latency_from` is their entry to a cohort or else their `entry_date`, if they have either.
 --
 -- when: persons
 -- replaced: by speed/grouped_residence
 SELECT
     p.person_id, p.sex, p.stratum, p.birth_date, p.death_date, p.entry_date, p.exit_date,
-    coalesce(p.cohort_date, p.entry_date) AS own_entry,
+    coalesce(p.cohort_date, p.entry_date) AS latency_from,
     CASE WHEN s.has_residence THEN r.start_date ELSE p.birth_date END AS resident_from,
     r.end_date AS resident_to,
     r.previous_end

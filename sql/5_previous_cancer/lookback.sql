@@ -1,6 +1,6 @@
 -- One row per patient and definition that has `lookback_years`. Earlier diagnoses do not count.
 --
--- With a first day at risk of 2000-01-01 and five years, a cancer on 1995-01-01 is a previous
+-- With follow-up from 2000-01-01 and five years, a cancer on 1995-01-01 is a previous
 -- cancer, and one on 1994-12-31 is not. None of the bundled definitions has such a limit.
 --
 -- when: persons and lookback

@@ -1,6 +1,8 @@
 -- One row per interval of follow-up of a person with any diagnosis.
 --
--- when: persons and fast
+-- This holds no rule, and only gives a large run less to join. Read it as `follow_up`.
+--
+-- when: persons and fast and not grouped
 -- otherwise: follow_up
 -- stored: always
 SELECT f.*

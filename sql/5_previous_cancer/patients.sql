@@ -1,6 +1,8 @@
 -- One row per person with any diagnosis, with the limits of their eligibility.
 --
--- when: persons and fast
+-- This holds no rule, and only gives a large run less to join. Read it as `eligibility`.
+--
+-- when: persons and fast and not grouped
 -- otherwise: eligibility
 -- stored: always
 SELECT e.*

@@ -1,4 +1,4 @@
--- One row per diagnosis of a person in the study, with their age on that day.
+-- One row per diagnosis of a person in the study, with their age in completed years that day.
 -- `not_at_risk` is the first reason why the day is outside their follow-up, or NULL if inside.
 --
 -- Exposure and time since entry are as they were on that day.
@@ -11,6 +11,7 @@ SELECT
     d.diagnosis_date, d.code_id,
     age_on(p.birth_date, d.diagnosis_date) AS age,
     CASE
+        -- Inside follow-up, since `f` is an interval that starts on or before the day.
         WHEN d.diagnosis_date <= f.last_day THEN NULL
         WHEN d.diagnosis_date < s.start_date THEN 'before_study'
         WHEN d.diagnosis_date > s.end_date THEN 'after_study'
@@ -20,6 +21,7 @@ SELECT
         WHEN d.diagnosis_date < p.after_latency THEN 'in_latency'
         WHEN d.diagnosis_date < p.in_ages_from THEN 'below_lowest_age'
         WHEN d.diagnosis_date > p.in_ages_to THEN 'above_max_age'
+        -- Only where emigration censors can `f` be an interval that has ended.
         WHEN d.diagnosis_date > f.last_day THEN 'after_emigration'
         WHEN d.diagnosis_date >= c.returned_on THEN 'after_emigration'
         ELSE 'not_resident'

@@ -1,9 +1,10 @@
 -- One row per tumour, site and definition, with the earlier diagnoses that the definition heeds.
 -- `can_stop` says that this tumour, if it is the first, ends the time at risk of its own site.
 --
--- `previous_date` is NULL if the definition does not stop at the site, or look back that far.
--- `aggregate` counts a tumour whether or not its day is at risk. In a cohort with its own entry it
--- does so only for time abroad.
+-- `previous_date` is NULL if there is no earlier tumour of the site, or the definition disregards
+-- it. `every_site_stop` is from `stops`.
+-- `aggregate` counts a tumour whether or not its day is at risk. In a study with a cohort entry,
+-- the tumour must still be within eligibility, but may be abroad or after a censoring emigration.
 --
 -- when: persons
 -- replaced: by designs/tumour_rows/tumour_row_histories
@@ -14,9 +15,9 @@ SELECT
         WHEN s.has_cohort_entry AND t.not_at_risk NOT IN ('not_resident', 'after_emigration')
             THEN t.not_at_risk
     END AS not_at_risk,
-    d.stops_at_site AND coalesce(t.diagnosis_date >= l.counts_from, TRUE) AS can_stop,
+    d.stop_at_site AND coalesce(t.diagnosis_date >= l.counts_from, TRUE) AS can_stop,
     CASE
-        WHEN d.stops_at_site AND coalesce(t.previous_date >= l.counts_from, TRUE)
+        WHEN d.stop_at_site AND coalesce(t.previous_date >= l.counts_from, TRUE)
             THEN t.previous_date
     END AS previous_date,
     x.every_site_stop

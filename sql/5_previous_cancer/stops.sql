@@ -2,7 +2,8 @@
 -- site: under `first_ever`, any cancer. That day itself is still at risk.
 --
 -- The diagnosis need not be in follow-up. One from before entry leaves the person no time at risk
--- at all, and one made abroad leaves none after their return.
+-- at all, unless it is older than the definition's `lookback_years`. One made abroad leaves none
+-- after their return.
 --
 -- when: persons
 -- stored: always

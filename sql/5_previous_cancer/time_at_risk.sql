@@ -3,8 +3,9 @@
 --
 -- Both end days count. An interval that begins after `stop_date` has no row, so someone with a
 -- stopping cancer before entry has none. `is_event` says that the interval ends with a tumour of
--- the site. `aggregate` has no rows here. Everyone is repeated for each site, so a query should
--- filter by site.
+-- the site. It is never true where the definition does not stop at the site, as under
+-- `all_tumours`: the cells count their events from `outcomes`. `aggregate` has no rows here.
+-- Everyone is repeated for each site, so a query should filter by site.
 --
 -- when: persons
 WITH site_stops AS (

@@ -1,6 +1,6 @@
 -- One row per diagnosis, with only what the steps below need of it.
 --
--- This step, `patients` and `patient_follow_up` hold no rule. They give a run less to join.
+-- This holds no rule, and only gives a large run less to join. Read it as `coded_diagnoses`.
 --
 -- when: persons and fast
 -- otherwise: coded_diagnoses

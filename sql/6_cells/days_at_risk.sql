@@ -22,13 +22,13 @@ WITH yearly AS (
 pieces AS (
     SELECT
         y.*,
-        y.new_age - 1 AS exact_age,
+        y.new_age - 1 AS completed_years,
         date_diff('day', y.first_day, least(y.last_day, y.birthday - 1)) + 1 AS days
     FROM yearly AS y
     UNION ALL
     SELECT
         y.*,
-        y.new_age AS exact_age,
+        y.new_age AS completed_years,
         date_diff('day', greatest(y.first_day, y.birthday), y.last_day) + 1 AS days
     FROM yearly AS y
 )
@@ -36,6 +36,6 @@ pieces AS (
 SELECT p.site, p.definition, p.sex, p.stratum, a.age, p.period, sum(p.days) AS days
 FROM pieces AS p
 CROSS JOIN study AS s
-INNER JOIN age_bands AS a ON least(p.exact_age, s.top_age) = a.exact_age
+INNER JOIN age_bands AS a ON least(p.completed_years, s.top_age) = a.completed_years
 WHERE p.days > 0
 GROUP BY p.site, p.definition, p.sex, p.stratum, a.age, p.period

@@ -9,7 +9,7 @@ WITH placed AS (
         o.definition,
         o.sex,
         o.stratum,
-        CASE WHEN o.age > s.top_age THEN s.top_age ELSE o.age END AS exact_age,
+        CASE WHEN o.age > s.top_age THEN s.top_age ELSE o.age END AS completed_years,
         CAST(year(o.diagnosis_date) AS INTEGER) AS year,
         o.excluded
     FROM outcomes AS o
@@ -18,5 +18,5 @@ WITH placed AS (
 
 SELECT p.site, p.definition, p.sex, p.stratum, a.age, p.year, p.excluded, count(*) AS tumours
 FROM placed AS p
-LEFT JOIN age_bands AS a ON p.exact_age = a.exact_age
+LEFT JOIN age_bands AS a ON p.completed_years = a.completed_years
 GROUP BY p.site, p.definition, p.sex, p.stratum, a.age, p.year, p.excluded

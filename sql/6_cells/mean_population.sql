@@ -2,8 +2,9 @@
 -- 31 December of that year and of the year before.
 --
 -- A count is like a census. It takes those who are alive, resident, and covered by the register and
--- past any latency on that day, whatever their diagnoses and the study's limits of age. Everyone
--- has had their birthday by 31 December, so age is the year less the year of birth.
+-- past any latency on that day, whatever their diagnoses and the study's limits of age. Someone
+-- who returns from abroad counts again, even with `censor_at_emigration`. Everyone has had their
+-- birthday by 31 December, so age is the year less the year of birth.
 --
 -- when: persons
 -- replaced: by speed/mean_of_birth_cohorts, designs/population_table/tabulated_population,

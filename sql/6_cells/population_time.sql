@@ -9,7 +9,7 @@ WITH ages AS (
         y.period,
         p.sex,
         p.stratum,
-        least(p.age, s.top_age) AS exact_age,
+        least(p.age, s.top_age) AS completed_years,
         CASE
             WHEN p.age < s.min_age THEN 'below_lowest_age'
             WHEN p.age > s.max_age THEN 'above_max_age'
@@ -29,5 +29,5 @@ SELECT
     p.excluded,
     CAST(sum(p.person_years) AS DECIMAL(24, 9)) AS person_years
 FROM ages AS p
-LEFT JOIN age_bands AS a ON p.exact_age = a.exact_age
+LEFT JOIN age_bands AS a ON p.completed_years = a.completed_years
 GROUP BY p.year, p.period, p.sex, p.stratum, a.age, p.excluded

@@ -1,7 +1,8 @@
 -- One row per site, definition, unit and reason, with the amount that it removes.
 --
--- The input has a minus sign. `aggregate` counts no persons, and its days are those of the mean
--- population.
+-- The total at the start is entered under the reason `input` with a minus sign, so that what
+-- remains after any reason is minus the sum so far. `aggregate` counts no persons, and its days are
+-- those of the mean population.
 --
 -- when: register
 -- replaced: by designs/ready_cells/table_attrition, designs/subjects/subject_attrition

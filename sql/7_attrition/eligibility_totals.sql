@@ -3,7 +3,7 @@
 --
 -- A person is removed when they have no day left. In a study of 2000-2010, someone who dies on
 -- 2000-12-31 adds 3,652 to `death_days` and nothing to `death_persons`. Someone who died in 1999
--- adds all 4,018 days, and one person.
+-- adds all 4,018 days, and one person. `headcount` is from speed/grouped_residence.
 --
 -- when: persons and fast
 -- stored: always

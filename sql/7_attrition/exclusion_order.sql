@@ -1,22 +1,25 @@
 -- One row per reason in the flow table, in the order in which they are applied.
 -- What several reasons would remove is counted under the first.
 --
+-- One exception: where emigration censors, the days abroad are `not_resident`, but a tumour on one
+-- of those days is `after_emigration`, like every other after the person has left.
+--
 -- when: always
 SELECT r.position, r.reason
 FROM (
     VALUES
-    (0, 'input'),
-    (1, 'filtered_out'),
-    (2, 'impossible'),
-    (3, 'not_eligible'),
-    (4, 'excluded_level'),
-    (5, 'missing_factor'),
-    (6, 'not_in_cohort'),
+    (0, 'input'), -- All rows of the table, or all days of the study for each.
+    (1, 'filtered_out'), -- By the table's `where`.
+    (2, 'impossible'), -- See 1_inputs/faulty_rows.
+    (3, 'not_eligible'), -- By the condition `follow_up.eligible`.
+    (4, 'excluded_level'), -- Has a level that `recode` excludes.
+    (5, 'missing_factor'), -- By `cells.exclude_missing`.
+    (6, 'not_in_cohort'), -- See 3_cohort.
     (7, 'age_at_entry'),
-    (8, 'person_left_out'),
+    (8, 'person_left_out'), -- A tumour of someone removed above.
     (9, 'no_such_person'),
     (10, 'no_code'),
-    (11, 'other_outcome'),
+    (11, 'other_outcome'), -- A dated outcome other than this site.
     (12, 'not_malignant'),
     (13, 'other_site'),
     (14, 'before_study'),
@@ -30,10 +33,10 @@ FROM (
     (22, 'above_max_age'),
     (23, 'not_resident'),
     (24, 'after_emigration'),
-    (25, 'other_sex'),
+    (25, 'other_sex'), -- The site is restricted to the other sex.
     (26, 'unknown_age'),
-    (27, 'previous_diagnosis'),
-    (28, 'same_day_repeat'),
-    (29, 'rounding'),
-    (30, 'in_cells')
+    (27, 'previous_diagnosis'), -- After a stop, whether that was before entry or an event itself.
+    (28, 'same_day_repeat'), -- A second tumour of the site on the day of the first.
+    (29, 'rounding'), -- See `flow`.
+    (30, 'in_cells') -- What remains.
 ) AS r (position, reason)

@@ -4,6 +4,8 @@
 -- The input is every day of the study for every row of the persons table. It is entered with a
 -- minus sign, so that what remains is minus the sum of the rows. These sums take the lengths of
 -- the intervals, and so they check the accrual by Lexis triangles.
+-- `previous_diagnosis` has all days after a stop, also after one that was an event in the study.
+-- Its persons are only those whom a stop leaves no day at all: the prevalent cases.
 --
 -- when: persons and fast
 WITH headcounts AS (

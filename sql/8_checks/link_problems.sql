@@ -58,7 +58,7 @@ close_events AS (
     FROM site_tumours AS t
     WHERE
         t.not_at_risk IS NULL
-        AND EXISTS (SELECT 1 FROM definitions AS d WHERE NOT d.stops_at_site)
+        AND EXISTS (SELECT 1 FROM definitions AS d WHERE NOT d.stop_at_site)
     GROUP BY t.site
 ),
 
@@ -158,7 +158,7 @@ found (source, column_name, cause, is_error, occurrences, example) AS (
     CROSS JOIN study AS s
     WHERE
         r.diagnosis_date BETWEEN s.start_date AND s.end_date
-        AND EXISTS (SELECT 1 FROM definitions AS d WHERE NOT d.stops_at_site)
+        AND EXISTS (SELECT 1 FROM definitions AS d WHERE NOT d.stop_at_site)
     UNION ALL
     SELECT 'diagnoses', 'code', 'site_lacks_morphology', TRUE, count(*), min(site)
     FROM finer_than_morphology

@@ -69,7 +69,7 @@ years AS (
 ),
 
 age_bands AS (
-    SELECT r.n AS exact_age, list_max(list_filter(ages, lambda start: start <= r.n)) AS age
+    SELECT r.n AS completed_years, list_max(list_filter(ages, lambda start: start <= r.n)) AS age
     FROM range(151) AS r (n)
 ),
 
@@ -84,7 +84,7 @@ parts AS (
     SELECT t.by_factors, a.age, y.period, t.events, 0 AS days
     FROM checked AS t
     INNER JOIN years AS y ON year(t.last_day) = y.year
-    INNER JOIN age_bands AS a ON age_on(t.birth_date, t.last_day) = a.exact_age
+    INNER JOIN age_bands AS a ON age_on(t.birth_date, t.last_day) = a.completed_years
 ),
 
 sums AS (

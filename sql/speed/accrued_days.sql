@@ -7,7 +7,8 @@
 --
 -- A woman born on 1950-06-15 is at risk from 2000-01-01 until she dies on 2001-03-10. She has an
 -- endpoint of +1 on 2000-01-01 (day_offset 0) and of -1 on 2001-03-11 (day_offset 69).
---   triangle                  age  at risk  whole_days       days_before  days
+-- "At end" is the running sum of the weights: 1 if she is at risk when the triangle ends.
+--   triangle                  age  at end   whole_days       days_before  days
 --   4000: 2000, to 14 June    49   1        165 + 1 = 166    0            166
 --   4001: 2000, from 15 June  50   1        366 - 166 = 200  0            200
 --   4002: 2001, to 14 June    50   0        0                -69          69
@@ -36,7 +37,7 @@ WITH running AS (
     WINDOW cohort AS (PARTITION BY site, definition, sex, stratum, birth_year ORDER BY triangle)
 ),
 
-half_years AS (
+study_triangles AS (
     SELECT y.year, y.period, y.leap_day, h.had_birthday, 2 * y.year + h.had_birthday AS triangle
     FROM years AS y
     CROSS JOIN (VALUES (0), (1)) AS h (had_birthday)
@@ -48,7 +49,7 @@ triangle_days AS (
         r.definition,
         r.sex,
         r.stratum,
-        least(h.year - r.birth_year - 1 + h.had_birthday, s.top_age) AS exact_age,
+        least(h.year - r.birth_year - 1 + h.had_birthday, s.top_age) AS completed_years,
         h.period,
         CASE
             WHEN h.had_birthday = 0 THEN r.all_birthday_offset + h.leap_day * r.all_after_february
@@ -63,7 +64,7 @@ triangle_days AS (
         END AS days_before
     FROM running AS r
     CROSS JOIN study AS s
-    INNER JOIN half_years AS h
+    INNER JOIN study_triangles AS h
         ON
             r.triangle <= h.triangle
             AND h.triangle < CASE
@@ -81,5 +82,5 @@ SELECT
     t.period,
     CAST(sum(t.whole_days - t.days_before) AS BIGINT) AS days
 FROM triangle_days AS t
-INNER JOIN age_bands AS a ON t.exact_age = a.exact_age
+INNER JOIN age_bands AS a ON t.completed_years = a.completed_years
 GROUP BY t.site, t.definition, t.sex, t.stratum, a.age, t.period

@@ -1,4 +1,4 @@
--- One row per residence spell that covers all of the study's years and the day before.
+-- One row per residence spell that covers all of the study's years and the preceding 31 December.
 --
 -- when: persons and fast
 SELECT r.person_id

@@ -16,7 +16,7 @@ SELECT
     CAST(NULL AS DATE) AS death_date,
     CAST(NULL AS DATE) AS entry_date,
     CAST(NULL AS DATE) AS exit_date,
-    CAST(NULL AS DATE) AS own_entry,
+    CAST(NULL AS DATE) AS latency_from,
     g.birth_date AS resident_from,
     CAST(NULL AS DATE) AS resident_to,
     CAST(NULL AS DATE) AS previous_end,

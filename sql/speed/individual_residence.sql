@@ -7,7 +7,7 @@
 -- stored: not grouped
 SELECT
     p.person_id, p.sex, p.stratum, p.birth_date, p.death_date, p.entry_date, p.exit_date,
-    coalesce(p.cohort_date, p.entry_date) AS own_entry,
+    coalesce(p.cohort_date, p.entry_date) AS latency_from,
     CASE WHEN p.is_resident_throughout THEN p.birth_date ELSE r.start_date END AS resident_from,
     r.end_date AS resident_to,
     r.previous_end,

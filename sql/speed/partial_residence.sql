@@ -1,4 +1,4 @@
--- One row per residence spell that does not cover all of the study's years and the day before.
+-- One row per residence spell that does not cover the study's years and 31 December before.
 --
 -- Four in five persons of a national register have a spell that does cover them. Their other
 -- spells cannot matter, so only these rows need merging.

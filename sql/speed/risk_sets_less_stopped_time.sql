@@ -16,10 +16,11 @@ WITH stopped AS (
         p.origin,
         coalesce(x.last_day = x.every_site_stop OR x.last_day = p.death_date, FALSE) AS is_competing
     FROM interval_stops AS x
-    INNER JOIN patients AS p ON x.person_id = p.person_id
+    INNER JOIN patients AS p ON x.person_id = p.person_id AND p.previous_end IS NULL
 ),
 
--- Each interval is +1 or -1 at its start, or at its end with the way in which it ends.
+-- A row adds (+1) or withdraws (-1) one end of an interval. `ending` is 0 for a start; or, for an
+-- end, 1 if by censoring, 2 if by a competing event, and 3 if by an event.
 ends (site, definition, sex, stratum, birth_date, origin, on_day, ending, weight) AS (
     SELECT
         NULL, NULL, f.sex, f.stratum, f.birth_date, f.origin,
@@ -82,7 +83,7 @@ changes AS (
     INNER JOIN effects AS e ON t.ending = e.ending
     INNER JOIN definitions AS d ON coalesce(t.definition, d.definition) = d.definition
     INNER JOIN sites AS s ON coalesce(t.site, s.site) = s.site AND coalesce(s.sex, t.sex) = t.sex
-    WHERE d.stops_at_site
+    WHERE d.stop_at_site
 )
 
 SELECT

@@ -105,7 +105,7 @@ def test_macros_need_no_install(ready, caplog):
 def test_steps_are_listed_and_described(ready):
     listed = ready.query("SHOW TABLES").set_index("name")
     assert listed.loc["cells", "is_stable"]
-    assert not listed.loc["losses", "is_stable"]
+    assert not listed.loc["attrition", "is_stable"]
     assert listed.loc["flow", "description"].startswith("One row per site")
     described = dict(rows(ready.query("DESCRIBE cells"), "column_name", "column_type"))
     assert [described[c] for c in ("site", "age", "events")] == ["VARCHAR", "INTEGER", "BIGINT"]

@@ -37,10 +37,10 @@ def explain(session: Session, person_id: str) -> str:
     lines = [f"Person {person_id}: {', '.join(facts)}"]
     if session.compiled.tables.keys() & {"residence", "migrations"}:
         spells = found["spells"].sort_values("start_date").itertuples()
-        stays = [
+        periods = [
             f"{s.start_date} to {s.end_date}".replace("to 9999-12-31", "onwards") for s in spells
         ]
-        lines += _section("Resident, once spells are merged", stays or ["never"])
+        lines += _section("Resident, once spells are merged", periods or ["never"])
     tumours = found["tumours"].sort_values(["diagnosis_date", "code"]).itertuples()
     listed = [
         f"{t.diagnosis_date}  {t.code} ({t.coding}) at age {t.age}"

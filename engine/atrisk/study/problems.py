@@ -1,4 +1,4 @@
-"""Puts into words the faults that `sql/row_problems.sql` and `sql/link_problems.sql` find."""
+"""Puts into words the faults that the steps `row_problems` and `link_problems` find."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -16,7 +16,7 @@ WITH intervals AS (
     INNER JOIN origins AS o ON t.person_id = o.person_id
     INNER JOIN definitions AS d ON t.definition = d.definition
     CROSS JOIN time_scales AS c
-    WHERE d.stops_at_site
+    WHERE d.stop_at_site
 ),
 
 -- A person joins the risk set on their first day, and has left it on the day after their last.

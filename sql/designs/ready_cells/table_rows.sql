@@ -21,5 +21,6 @@ SELECT
     END AS excluded
 FROM input_cells AS t
 CROSS JOIN study AS s
-LEFT JOIN age_bands AS a ON a.exact_age = CASE WHEN t.age > s.top_age THEN s.top_age ELSE t.age END
+LEFT JOIN age_bands AS a
+    ON a.completed_years = CASE WHEN t.age > s.top_age THEN s.top_age ELSE t.age END
 LEFT JOIN years AS p ON t.period = p.year

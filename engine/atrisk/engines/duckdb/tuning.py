@@ -5,6 +5,13 @@ from collections.abc import Iterator
 from sqlglot import exp
 
 from atrisk.plan import Plan, Step
+from atrisk.plan.values import fill
+
+_TRIMMED = "nullif(trim(:x), '')"
+# `trim` takes four times as long as reading an id does, and hardly any value needs it.
+_TRIMMED_IF_NEEDED = f"""CASE
+    WHEN :x >= '!' AND :x NOT LIKE '% ' AND strlen(:x) = length(:x) THEN :x ELSE {_TRIMMED}
+END"""
 
 
 def tuned(plan: Plan, step: Step) -> exp.Query:
@@ -12,6 +19,10 @@ def tuned(plan: Plan, step: Step) -> exp.Query:
     query: exp.Query = step.query.transform(
         lambda node: shortcut.copy() if (shortcut := node.meta_get("shortcut")) else node
     )
+    for test in list(query.find_all(exp.Nullif)):
+        if (cast := test.find(exp.Cast)) and cast.is_type("text") and cast.this.key == "column":
+            if test == fill(_TRIMMED, cast):
+                test.replace(fill(_TRIMMED_IF_NEEDED, cast))
     for node in list(query.walk()):
         if labels := plan.labels.get(node.meta_get("labels")):
             # Keys of one byte, in place of text, halve the memory and the time of grouping.
