@@ -1,20 +1,22 @@
 """Repeated and missing ids are found, whatever their type, spacing and order."""
 
 import random
+from dataclasses import replace
 
 import duckdb
 import pytest
 
 import atrisk
 from atrisk import StudyError
-from support.small import chain, study
+from atrisk.plan.sql_files import sql_files
+from support.small import chain, register, study
 
 SERIAL = list(range(1, 301))
 CASES = {
     "complete": (SERIAL, SERIAL),
     "more residents than persons": (SERIAL[70:200], SERIAL),
-    "ends of blocks": (SERIAL, [n for n in SERIAL if n not in (63, 64, 127, 200)]),
-    "a whole block": (SERIAL, SERIAL[:100] + SERIAL[230:]),
+    "a few": (SERIAL, [n for n in SERIAL if n not in (63, 64, 127, 200)]),
+    "many": (SERIAL, SERIAL[:100] + SERIAL[230:]),
     "the first": (SERIAL, SERIAL[1:]),
     "the last": (SERIAL, SERIAL[:-1]),
     "a repeat in place of one": (SERIAL, [*SERIAL[:99], 99, *SERIAL[100:]]),
@@ -43,7 +45,7 @@ def over_ids(persons, residents, kind="BIGINT"):
 @pytest.mark.parametrize(
     ("case", "kind"),
     [(case, "BIGINT") for case in CASES]
-    + [("ends of blocks", kind) for kind in ("INTEGER", "UBIGINT", "VARCHAR")],
+    + [("a few", kind) for kind in ("INTEGER", "UBIGINT", "VARCHAR")],
 )
 def test_a_person_without_a_spell_is_never_resident(case, kind):
     persons, residents = CASES[case]
@@ -52,7 +54,7 @@ def test_a_person_without_a_spell_is_never_resident(case, kind):
 
 
 def test_the_never_resident_are_not_grouped_with_residents():
-    results = over_ids(*CASES["a whole block"]).run()
+    results = over_ids(*CASES["many"]).run()
     assert chain(results, "persons") == {"input": 300, "not_resident": 130, "in_cells": 170}
     assert results.cells["person_days"].sum() == 170 * 365
     assert "has no row for 130 persons" in results.warnings[-1]
@@ -65,3 +67,19 @@ def test_a_repeated_person_is_found_in_any_order(is_shuffled):
         random.Random(1).shuffle(persons)
     with pytest.raises(StudyError, match="2 ids"):
         over_ids(persons, SERIAL).run()
+
+
+@pytest.mark.parametrize("written", [" A", "A ", "\u00a0A", "A\u00a0", "A\u3000"])
+def test_spaces_around_an_id_are_no_part_of_it(written):
+    people = register("A,male,1950-01-01", "A,2000-01-10,C18")
+    people["diagnoses"]["person_id"] = written
+    cells = atrisk.Study(study(people)).cells()
+    assert (cells["events"].sum(), cells["person_days"].sum()) == (1, 10)
+
+
+def test_ids_that_only_share_a_hash_are_not_repeated(monkeypatch):
+    for name in ("repeated_hashes", "repeated_ids_on_duckdb"):
+        file = sql_files()[name]
+        colliding = replace(file, sql=file.sql.replace("hash(", "0 * hash("))
+        monkeypatch.setitem(sql_files(), name, colliding)
+    assert over_ids(SERIAL, SERIAL).cells()["person_days"].sum() == 300 * 365

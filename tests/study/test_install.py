@@ -64,8 +64,8 @@ def test_views_on_postgres_are_replaced_under_a_users_own_view(postgres):
     postgres.owner.execute('CREATE VIEW mine AS SELECT max(period) FROM "My ""views""; å".cells')
     settings["follow_up"]["end"] = "2005-12-31"
     # Another release's working steps have other columns.
-    stays = '"My ""views""; å".stays'
-    postgres.owner.execute(f"DROP VIEW {stays}; CREATE VIEW {stays} AS SELECT 1 AS other")
+    working = '"My ""views""; å".eligibility'
+    postgres.owner.execute(f"DROP VIEW {working}; CREATE VIEW {working} AS SELECT 1 AS other")
     atrisk.Study(settings).install(schema)
     with pytest.raises(StudyError, match="view mine depends"):
         atrisk.Study(settings).uninstall(schema)

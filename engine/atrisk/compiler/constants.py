@@ -4,6 +4,8 @@ from sqlglot import exp
 
 from atrisk.plan import step_tables
 
+_OPERATORS = (exp.Binary, exp.Not, exp.Neg, exp.Between, exp.In)
+
 
 def inline_settings(query: exp.Query, study: exp.Query) -> None:
     """Replace each join to the one row of `study` by its values, which planners can work with."""
@@ -93,5 +95,5 @@ def _folded_case(case: exp.Case) -> exp.Expr:
     # With no ELSE either, only the CASE as written gives its NULL a type.
     if default is None:
         return case
-    is_operand = isinstance(default, exp.Binary) and isinstance(case.parent, exp.Binary)
+    is_operand = isinstance(default, exp.Binary) and isinstance(case.parent, _OPERATORS)
     return exp.paren(default) if is_operand else default

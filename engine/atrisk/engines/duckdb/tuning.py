@@ -20,9 +20,10 @@ def tuned(plan: Plan, step: Step) -> exp.Query:
         lambda node: shortcut.copy() if (shortcut := node.meta_get("shortcut")) else node
     )
     for test in list(query.find_all(exp.Nullif)):
-        if (cast := test.find(exp.Cast)) and cast.is_type("text") and cast.this.key == "column":
-            if test == fill(_TRIMMED, cast):
-                test.replace(fill(_TRIMMED_IF_NEEDED, cast))
+        cast = test.find(exp.Cast)
+        is_of_column = cast and cast.is_type("text") and isinstance(cast.this, exp.Column)
+        if is_of_column and test == fill(_TRIMMED, cast):
+            test.replace(fill(_TRIMMED_IF_NEEDED, cast))
     for node in list(query.walk()):
         if labels := plan.labels.get(node.meta_get("labels")):
             # Keys of one byte, in place of text, halve the memory and the time of grouping.

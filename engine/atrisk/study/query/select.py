@@ -20,7 +20,15 @@ from atrisk.plan.values import Kind
 from atrisk.study.query import macros
 from atrisk.study.session import Session
 
-_NEED_SOUND_ROWS = {"spells", "placed_tumours", "table_rows", "mean_population", "cells"}
+# A query that reads one of these, however indirectly, is answered only if the rows pass the checks.
+_NEED_SOUND_ROWS = {
+    "spells",
+    "person_residence",
+    "placed_tumours",
+    "table_rows",
+    "mean_population",
+    "cells",
+}
 
 
 def answer(session: Session, sql: str) -> pd.DataFrame:
