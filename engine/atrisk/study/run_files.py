@@ -13,6 +13,7 @@ import pandas as pd
 from atrisk.analyses.results import Results
 from atrisk.errors import log
 from atrisk.labels.metadata import Metadata
+from atrisk.study.csv_text import as_csv
 from atrisk.study.manifest import manifest
 from atrisk.study.output_folder import MANIFEST
 
@@ -37,10 +38,7 @@ class DrawableResults(Results):
 
 def as_files(results: Results, inputs: list[dict[str, Any]], report: bool) -> dict[str, bytes]:
     tables = {"cells": results.cells, "flow": results.flow, **results.tables}
-    files = {
-        f"{name}.csv": table.to_csv(index=False, lineterminator="\n").encode()
-        for name, table in tables.items()
-    }
+    files = {f"{name}.csv": as_csv(table) for name, table in tables.items()}
     for name, write in results.scripts.items():
         files[name] = (results.sql if name == "study.sql" else write()).encode()
     if results.spec.output.parquet:
