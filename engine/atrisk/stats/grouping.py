@@ -1,6 +1,6 @@
 """Grouping the rows of a table of sums. A missing level is a group like any other."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,8 @@ import pandas as pd
 
 # Each site and definition counts the same person-time again, so no analysis sums over them.
 NEVER_SUMMED = ("site", "definition")
+# The first size of a hash table of levels. By default it has room for a level in every row.
+_FEW = 1024
 
 
 def totals(table: pd.DataFrame, keys: Sequence[str], **sums: tuple[str, str]) -> pd.DataFrame:
@@ -34,9 +36,54 @@ def groups(
         yield dict(zip(keys, levels, strict=True)), rows
 
 
+def compact(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with its text as categoricals, and without the `attrs` that each step copies."""
+    columns = {
+        name: column.astype("category") if pd.api.types.infer_dtype(column) == "string" else column
+        for name, column in table.items()
+    }
+    return pd.DataFrame(columns, copy=False)
+
+
+def in_order(table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+    """The rows sorted by the keys, as `totals` sorts them. Ties keep their order."""
+    coded = {key: _coded(table[key]) for key in keys}
+    order = np.argsort(_ranks(coded.values(), len(table)), kind="stable")
+
+    def moved(name: str) -> pd.Series:
+        column = table[name]
+        if name in coded and isinstance(column.dtype, pd.StringDtype):
+            # Codes are quicker to move than text.
+            codes, levels = coded[name]
+            return pd.Series(levels.array.take(codes[order], allow_fill=True), copy=False)
+        return pd.Series(column.array.take(order), dtype=column.dtype, copy=False)
+
+    return pd.DataFrame({name: moved(name) for name in table}, copy=False)
+
+
 def numbered(labels: pd.DataFrame) -> np.ndarray:
     """Each row's group, counted in the order in which `totals` sorts them."""
-    if labels.columns.empty:
-        return np.zeros(len(labels), dtype=int)
-    grouped = labels.groupby(list(labels), dropna=False, observed=True)
-    return np.asarray(grouped.ngroup(), dtype=int)
+    ranks = _ranks((_coded(column) for _, column in labels.items()), len(labels))
+    return np.asarray(pd.factorize(ranks, sort=True, size_hint=_FEW)[0], dtype=int)
+
+
+def _coded(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
+    """Each row's position among the sorted levels, or -1 if it has none; and those levels."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.array.codes, column.array.categories
+    codes, levels = pd.factorize(column, sort=True, size_hint=_FEW)
+    return codes.astype(np.min_scalar_type(-len(levels) - 1)), levels
+
+
+def _ranks(columns: Iterable[tuple[np.ndarray, pd.Index]], rows: int) -> np.ndarray:
+    """For each row, one integer that sorts as its levels do, with a missing level last."""
+    ranks, size = np.zeros(rows, np.int64), 1
+    for codes, levels in columns:
+        width = len(levels) + 1
+        if size * width >= 2**63:
+            ranks, size = np.unique(ranks, return_inverse=True)[1], rows
+        ranks *= width
+        ranks += codes
+        ranks[codes < 0] += width
+        size *= width
+    return ranks

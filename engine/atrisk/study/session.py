@@ -21,6 +21,7 @@ from atrisk.labels.metadata import Metadata
 from atrisk.plan import Plan, parse_step
 from atrisk.spec.sites import overlapping
 from atrisk.spec.study import Spec
+from atrisk.stats.grouping import in_order
 from atrisk.stats.levels import is_alphabetical_against_meaning
 from atrisk.study import attrition, problems
 
@@ -118,7 +119,7 @@ class Session:
     def _finished(self, name: str, rows: pd.DataFrame) -> pd.DataFrame:
         """The rows in an order that is the same on every engine, and with their metadata."""
         if keys := self._order(name):
-            rows = rows.sort_values(keys, ignore_index=True)
+            rows = in_order(rows, keys)
         rows.attrs = self.metadata.as_attrs()
         return rows
 

@@ -23,7 +23,7 @@ class Bands:
     @classmethod
     def of(cls, cells: pd.DataFrame, metadata: Metadata) -> "Bands":
         """The bands in the cells, and those of the study in which nobody has time."""
-        starts = sorted({*amounts(cells, "age"), *metadata.age_bands}) or [0]
+        starts = sorted({*amounts(cells, "age").drop_duplicates(), *metadata.age_bands}) or [0]
         return cls(starts, inf if metadata.max_age is None else metadata.max_age + 1)
 
     @property

@@ -212,8 +212,10 @@ class DuckDB(Backend):
             ]
             named = ", ".join(f"{column} AS c{n}" for n, column in enumerate(columns))
             frame = rows.select(named).df(date_as_object=True)
-        enums = frame.select_dtypes("category")
-        frame = frame.astype({name: enums[name].cat.categories.dtype for name in enums})
+        for name in frame.select_dtypes("category"):
+            # Unlike `astype`, this makes no Python string for each row.
+            enum = frame[name].array
+            frame[name] = enum.categories.array.take(enum.codes, allow_fill=True)
         return frame.set_axis(rows.columns, axis=1)
 
     def evaluate(self, plan: Plan, names: Sequence[str]) -> dict[str, pd.DataFrame]:
