@@ -51,7 +51,7 @@ def question_baselines(
 ) -> None:
     """Warn of a baseline with no events, against which every ratio is infinite or undetermined."""
     for factor in factors:
-        events = table.groupby(factor)["events"].sum()
+        events = table.groupby(factor, observed=True)["events"].sum()
         if not events[coding.baselines[factor]]:
             Doubt(
                 "empty_baseline",

@@ -85,6 +85,13 @@ def as_labels(column: pd.Series) -> pd.Series:
     return pd.Series(names[codes], index=column.index, dtype=object)
 
 
+def as_coded_labels(column: pd.Series) -> pd.Series:
+    """The same as a categorical, which sorts as its text does and is quicker to group."""
+    codes, levels = pd.factorize(column)
+    names = pd.Categorical([*map(label, levels), None])
+    return pd.Series(names[codes], index=column.index)
+
+
 @dataclass(frozen=True)
 class Coding:
     """Each factor's levels in order, and the one that the others are compared with."""

@@ -1,22 +1,56 @@
 """Kaplan-Meier and Aalen-Johansen curves from risk-set counts."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from atrisk.stats.grouping import described, numbered
 
-def curves(counts: pd.DataFrame, confidence: float) -> pd.DataFrame:
-    """`counts` has `time`, `change` in the number at risk, `events` and `competing`.
+Columns = dict[str, np.ndarray]
+
+
+def curves(
+    counts: pd.DataFrame, factors: Sequence[str], confidence: float
+) -> Iterator[tuple[dict[str, str], Columns]]:
+    """The labels and the points of each curve, for each group of the factors that has an event.
+
+    `counts` has `time`, `change` in the number at risk, `events` and `competing`.
+    """
+    group, span = numbered(counts[list(factors)]), counts["time"].max() + 1
+    sums = counts[["change", "events", "competing"]].groupby(group * span + counts["time"]).sum()
+    owner, time = np.divmod(sums.index.to_numpy(), span)
+    change, events, competing = (
+        sums[name].to_numpy(np.int64 if sums[name].dtype.kind in "iu" else float) for name in sums
+    )
+    first = np.unique(group, return_index=True)[1]
+    edges = np.searchsorted(owner, np.arange(len(first) + 1))
+    for number, levels in enumerate(counts[list(factors)].iloc[first].to_dict("records")):
+        own = slice(edges[number], edges[number + 1])
+        if not events[own].any():
+            continue
+        days = {"time": time[own], "at_risk": np.cumsum(change[own])}
+        days |= {"events": events[own], "competing": competing[own]}
+        is_exit = days["events"] + days["competing"] > 0
+        days = {name: values[is_exit] for name, values in days.items()}
+        n, d, other = (days[name].astype(float) for name in ("at_risk", "events", "competing"))
+        for measure, estimates in _estimates(n, d, other, confidence).items():
+            labels = {"group": described(levels, factors), "measure": measure}
+            yield labels, {name: values[d > 0] for name, values in (days | estimates).items()}
+
+
+def _estimates(
+    n: np.ndarray, d: np.ndarray, other: np.ndarray, confidence: float
+) -> dict[str, Columns]:
+    """From the numbers at risk, of events and of competing events, on each day that has either.
 
     `survival` treats competing events as censoring; `cumulative_incidence` does not.
     """
-    sums = counts.groupby("time")[["change", "events", "competing"]].sum()
-    sums = sums.assign(at_risk=sums["change"].cumsum()).query("events + competing > 0")
-    n, d, other = (sums[name].to_numpy(float) for name in ("at_risk", "events", "competing"))
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         survival = np.cumprod(1 - d / n)
         greenwood = np.cumsum(d / (n * (n - d)))
-        before = np.cumprod([1, *(1 - (d + other) / n)])[:-1]
+        before = np.cumprod(np.append(1, 1 - (d + other) / n))[:-1]
         incidence = np.minimum(np.cumsum(before * d / n), 1)
         # The delta method's variance (Marubini and Valsecchi), with its sums over time opened up.
         a = np.where(n > d + other, (d + other) / (n * (n - d - other)), 0)
@@ -30,16 +64,16 @@ def curves(counts: pd.DataFrame, confidence: float) -> pd.DataFrame:
             "survival": (survival, greenwood),
             "cumulative_incidence": (incidence, variance.clip(0) / incidence**2),
         }
-        parts = []
+        found = {}
         for measure, (value, log_variance) in spreads.items():
             # Limits on the log-log scale stay between 0 and 1.
             power = np.exp(
                 ndtri((1 + confidence) / 2) * np.sqrt(log_variance) / np.abs(np.log(value))
             )
             power = np.where((value > 0) & (value < 1 - 1e-12), power, np.nan)
-            limits = {
+            found[measure] = {
+                "estimate": value,
                 "lower": np.where(np.isnan(power), np.nan, value**power),
                 "upper": np.where(np.isnan(power), np.nan, value ** (1 / power)),
             }
-            parts.append(sums.assign(measure=measure, estimate=value, **limits)[d > 0])
-    return pd.concat(parts).reset_index()
+    return found

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from atrisk.analyses.cox.counts import DEFAULT_TIME_SCALE
-from atrisk.analyses.cox.curves import curves
+from atrisk.analyses.cox.curves import Columns, curves
 from atrisk.analyses.shared.ages import Bands, with_lower_bounds
 from atrisk.analyses.shared.base import (
     Confidence,
@@ -27,11 +27,19 @@ from atrisk.spec.section import Names
 from atrisk.stats import tables
 from atrisk.stats.estimates import LIMITS
 from atrisk.stats.fit import Fit, Ratio
-from atrisk.stats.grouping import NEVER_SUMMED, described, groups, numbered, totals
+from atrisk.stats.grouping import NEVER_SUMMED, compact, described, groups, numbered, totals
 from atrisk.stats.levels import ordered_levels
 from atrisk.stats.partial_likelihood import PartialLikelihood, RiskSets, log_rank
 from atrisk.stats.tables import RATIO_COLUMNS, TEST_COLUMNS, Row, chi_square
-from atrisk.stats.terms import Coding, Term, as_labels, check_levels, factors_in, name_of, terms_of
+from atrisk.stats.terms import (
+    Coding,
+    Term,
+    as_coded_labels,
+    check_levels,
+    factors_in,
+    name_of,
+    terms_of,
+)
 
 _COUNTS = ("time", "at_risk", "events", "competing", "change", "time_scale")
 _COLUMNS = {
@@ -77,8 +85,7 @@ def cox(
         counts = _synthetic(checked_cells(counts, by)[0], metadata, [*keys, *strata, *used], radix)
     elif radix != "observed":
         raise StudyError('radix needs cohort = "life_table"')
-    counts = _with_changes(counts, time_scale or DEFAULT_TIME_SCALE)
-    counts = counts.assign(**{name: as_labels(counts[name]) for name in used})
+    counts = _checked(counts, time_scale or DEFAULT_TIME_SCALE)
     # A band of the model's own time scale has no ratio: the baseline hazard absorbs it.
     is_on_entry = cohort == "register" and time_scale != "age"
     absorbed = [name for name in used if name == "since_entry" and is_on_entry]
@@ -87,7 +94,10 @@ def cox(
         raise StudyError("since_entry is the model's time scale, so it needs another factor")
 
     found: dict[str, list[Row]] = defaultdict(list)
-    for group, everyone in groups(counts, keys):
+    drawn: list[tuple[Row, Columns]] = []
+    for group, given in groups(counts, keys):
+        everyone = _with_changes(given)
+        everyone = everyone.assign(**{name: as_coded_labels(everyone[name]) for name in used})
         own = everyone.dropna(subset=[*used, *strata])
         if left_out := everyone["events"].sum() - own["events"].sum():
             log.warning(
@@ -116,29 +126,45 @@ def cox(
         found[""] += [group | row for row in tables.ratio_rows(model.coding, terms, ratio)]
         found["joint"] += [group | row for row in tables.joint_rows(model.coding, terms, ratio)]
         found["tests"] += [group | row for row in model.tests()]
-        for levels, rows in groups(own, [*strata, *used]):
-            named = group | {"group": described(levels, [*strata, *used])}
-            found["curves"] += [named | row for row in curves(rows, confidence).to_dict("records")]
+        drawn += [(group | n, points) for n, points in curves(own, [*strata, *used], confidence)]
     has_joint = any(len(term) > 1 for term in terms)
-    return tabulated(found, keys, {n: c for n, c in _COLUMNS.items() if n != "joint" or has_joint})
+    result = tabulated(
+        found, keys, {n: c for n, c in _COLUMNS.items() if n != "joint" or has_joint}
+    )
+    if drawn:
+        result.parts["curves"] = _in_one_table(drawn)
+    return result
 
 
-def _with_changes(counts: pd.DataFrame, time_scale: str) -> pd.DataFrame:
-    """Add `change`: the number at risk less that in the same stratum's previous row.
+def _in_one_table(drawn: Sequence[tuple[Row, Columns]]) -> pd.DataFrame:
+    labels, points = zip(*drawn, strict=True)
+    curve = np.repeat(np.arange(len(drawn)), [len(own["time"]) for own in points])
+    columns = {name: np.concatenate([own[name] for own in points]) for name in points[0]}
+    return pd.DataFrame(labels).take(curve).reset_index(drop=True).assign(**columns)
 
-    Strata have rows on different days, so their changes can be added up but not their numbers.
-    """
+
+def _checked(counts: pd.DataFrame, time_scale: str) -> pd.DataFrame:
+    """The sound counts of one time scale, in a form that is quick to split into groups."""
+    counts = compact(counts)
     if "time_scale" in counts:
-        chosen = counts[counts["time_scale"] == time_scale]
-        if len(counts) and chosen.empty:
+        is_chosen = counts["time_scale"] == time_scale
+        if len(counts) and not is_chosen.any():
             raise StudyError(f"the counts are not on the time scale {time_scale!r}")
-        counts = chosen
+        counts = counts if is_chosen.all() else counts[is_chosen]
     counts = counts.assign(**{name: amounts(counts, name, "the risk sets") for name in _COUNTS[:3]})
     counts = counts if "competing" in counts else counts.assign(competing=0)
     if (counts["events"] + counts["competing"] > counts["at_risk"] + 1e-9).any() or (
         counts["time"] % 1
     ).any():
         raise StudyError("the risk sets need whole times, and no more events than persons at risk")
+    return counts
+
+
+def _with_changes(counts: pd.DataFrame) -> pd.DataFrame:
+    """Add `change`: the number at risk less that in the same stratum's previous row.
+
+    Strata have rows on different days, so their changes can be added up but not their numbers.
+    """
     counts = counts.sort_values("time", kind="stable", ignore_index=True)
     pattern = numbered(counts[[name for name in counts if name not in _COUNTS]])
     counts["change"] = counts["at_risk"] - counts["at_risk"].groupby(pattern).shift(fill_value=0)
