@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
 
-# Warnings about the data, and progress at level INFO.
+# Warnings about the data, and progress: a run's phases at level INFO, their steps at DEBUG.
 log = logging.getLogger("atrisk")
 
 

@@ -3,31 +3,76 @@
 import logging
 import signal
 import sys
+import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import timedelta
 
 from rich.console import Console
 from rich.text import Text
 
 from atrisk.errors import EngineError, StudyError, log
 
+# Seconds between reports of where a run is: on a terminal, and in a log that has been silent.
+_REDRAW = 0.5
+_SILENCE = 30.0
+
 
 class _Reporter(logging.Handler):
-    """Shows the log. On a terminal, progress is one changing line; elsewhere, a line per stage."""
+    """Shows the log. On a terminal, progress is one changing line. Elsewhere it is a line for each
+    phase, and another whenever a phase has been silent for long."""
 
     def __init__(self) -> None:
         super().__init__()
         self.console = Console(stderr=True, soft_wrap=True, highlight=False)
-        self.status = self.console.status("")
+        self._status = self.console.status("")
+        self._began = self._shown = time.monotonic()
+        self._place: tuple[str, logging.LogRecord | None] = ("", None)
+        self._is_over = threading.Event()
+        self._clock = threading.Thread(target=self._keep_showing, daemon=True)
 
     def emit(self, record: logging.LogRecord) -> None:
         text = record.getMessage()
         if record.levelno >= logging.WARNING:
             self.say("warning", "yellow", text)
-        elif self.console.is_terminal:
-            self.status.update(Text(text))
-            self.status.start()
-        elif record.levelno >= logging.INFO:
+            return
+        is_phase = record.levelno >= logging.INFO
+        self._place = (text, None) if is_phase else (self._place[0], record)
+        if self.console.is_terminal:
+            self._show(self._where())
+            self._status.start()
+        elif is_phase:
+            self._show(text)
+        if self._clock.ident is None:
+            self._clock.start()
+
+    def close(self) -> None:
+        self._is_over.set()
+        if self._clock.is_alive():
+            self._clock.join()
+        self._status.stop()
+        super().close()
+
+    def _keep_showing(self) -> None:
+        pause = _REDRAW if self.console.is_terminal else _SILENCE
+        while not self._is_over.wait(self._shown + pause - time.monotonic()):
+            if time.monotonic() >= self._shown + pause:
+                self._show(self._where())
+
+    def _where(self) -> str:
+        """Such as `Checking the rows: persons, step 2 of 5, 40% (0:01:10 in all)`."""
+        text, step = self._place
+        if step:
+            share = getattr(step, "share", lambda: None)()
+            text += f": {step.getMessage()}" + ("" if share is None else f", {share:.0%}")
+        return f"{text} ({timedelta(seconds=int(time.monotonic() - self._began))} in all)"
+
+    def _show(self, text: str) -> None:
+        self._shown = time.monotonic()
+        if self.console.is_terminal:
+            self._status.update(Text(text))
+        else:
             self.console.print(Text(text))
 
     def say(self, label: str, colour: str, text: str) -> None:
@@ -69,7 +114,7 @@ def reporting(shows_progress: bool = True) -> Iterator[None]:
             raise
         sys.exit(2 if isinstance(error, StudyError) else 1)
     finally:
-        reporter.status.stop()
+        reporter.close()
         for number, handler in earlier.items():
             signal.signal(number, handler)
         log.removeHandler(reporter)

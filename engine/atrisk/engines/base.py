@@ -81,8 +81,22 @@ class Backend(ABC):
     def change(self, statements: Sequence[str]) -> None:
         """Run statements that define objects: all or none, where the engine has transactions."""
 
-    def progress(self, step: str) -> None:
-        log.debug("Computing %s", step.replace("_", " "))
+    def progress(self, step: str, work: Sequence[str]) -> None:
+        """Log that a step begins, with its place in the work and a way to ask how far it is."""
+        place = work.index(step) + 1
+        log.debug("%s, step %d of %d", step, place, len(work), extra={"share": self.share_done})
+
+    def share_done(self) -> float | None:
+        """How much of the running statement is done, from 0 to 1, if the engine can tell.
+
+        It is called from another thread, and at any time.
+        """
+        return None
+
+    def _work(self, plan: Plan, names: Sequence[str]) -> list[str]:
+        """The steps that take time, in turn: those yet to be stored, then the other named ones."""
+        stored = [step.name for step in plan.needed_for(names) if step.is_stored]
+        return [n for n in stored if n not in self._made] + [n for n in names if n not in stored]
 
 
 def table_name(text: str) -> exp.Table:

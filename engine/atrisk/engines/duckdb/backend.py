@@ -79,6 +79,7 @@ class DuckDB(Backend):
         super().__init__()
         self.connection = connection
         self.folder = folder
+        self._is_open, self._closing = True, threading.Lock()
 
     @classmethod
     def open(
@@ -121,11 +122,18 @@ class DuckDB(Backend):
 
     def __exit__(self, *failure: object) -> None:
         """After Ctrl-C, first stop DuckDB's threads, which may still be running a query."""
+        with self._closing:
+            self._is_open = False
         if is_interrupted := _is_interruption(failure[1]):
             self.connection.interrupt()
         super().__exit__(*failure)
         if is_interrupted:
             raise KeyboardInterrupt from None
+
+    def share_done(self) -> float | None:
+        with self._closing:
+            percent = self.connection.query_progress() if self._is_open else -1
+        return percent / 100 if percent > 0 else None
 
     def _attach(self, database: Path, is_writing: bool) -> None:
         # Attach it under its file's name, as DuckDB would, since views in it may use that name.
@@ -219,8 +227,13 @@ class DuckDB(Backend):
         return frame.set_axis(rows.columns, axis=1)
 
     def evaluate(self, plan: Plan, names: Sequence[str]) -> dict[str, pd.DataFrame]:
+        work, found = self._work(plan, names), {}
         self._make(plan, names)
-        return {name: self.fetch(exp.select("*").from_(self._place(name))) for name in names}
+        for name in names:
+            if not plan.steps[name].is_stored:
+                self.progress(name, work)
+            found[name] = self.fetch(exp.select("*").from_(self._place(name)))
+        return found
 
     def answer(self, plan: Plan, query: exp.Query) -> pd.DataFrame:
         return self.frame(self.statement(plan, query))
@@ -246,13 +259,14 @@ class DuckDB(Backend):
             self.connection.commit()
 
     def _make(self, plan: Plan, names: Sequence[str]) -> None:
+        work = self._work(plan, names)
         for step in plan.needed_for(names):
             if step.name in self._made:
                 continue
             kind = "TABLE" if step.is_stored else "VIEW"
             name = self.temporary(step.name, kind)
             if step.is_stored:
-                self.progress(step.name)
+                self.progress(step.name, work)
             query = tuned(plan, step)
             with self._reporting():
                 body = to_sql(located(query, self._place, copy=False), self.dialect)

@@ -19,7 +19,7 @@ from atrisk.engines.downloads import Download, Server
 from atrisk.engines.duckdb.backend import DuckDB
 from atrisk.engines.files.formats import format_of
 from atrisk.engines.postgres import downloads
-from atrisk.errors import EngineError, StudyError, suggestion
+from atrisk.errors import EngineError, StudyError, counted, log, suggestion
 from atrisk.expressions.engine_types import BY_KIND
 from atrisk.plan import Plan, parse_step
 from atrisk.plan.relations import Relation
@@ -130,6 +130,8 @@ class Postgres(Server):
         parts = [f"(SELECT 1 AS {_PART}, * FROM {name}) AS {name}" for name in names]
         joined = parts[0] + "".join(f" FULL JOIN {part} ON FALSE" for part in parts[1:])
         final = parse_step(f"SELECT * FROM {joined}")
+        # The server interleaves the steps, and says nothing of them until the statement ends.
+        log.debug("%s in one statement", counted(len(self._work(plan, names)), "step"))
         kinds, rows = self._rows(statement(plan, final, self.dialect, pretty=False))
         starts = [position for position, (name, _) in enumerate(kinds) if name == _PART]
         return {

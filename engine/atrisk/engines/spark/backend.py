@@ -139,10 +139,16 @@ class Spark(Server):
             return downloads.download(found, file, on_disk)
 
     def evaluate(self, plan: Plan, names: Sequence[str]) -> dict[str, pd.DataFrame]:
+        work, found = self._work(plan, names), {}
         self._make(plan, names)
-        return {name: self.fetch(exp.select("*").from_(self._place(name))) for name in names}
+        for name in names:
+            if not plan.steps[name].is_stored:
+                self.progress(name, work)
+            found[name] = self.fetch(exp.select("*").from_(self._place(name)))
+        return found
 
     def _make(self, plan: Plan, names: Sequence[str]) -> None:
+        work = self._work(plan, names)
         for step in plan.needed_for(names):
             if step.name in self._made:
                 continue
@@ -150,7 +156,7 @@ class Spark(Server):
                 found = self.session.sql(to_sql(located(step.query, self._place), self.dialect))
                 if step.is_stored:
                     # Unlike a cache, this also cuts the plan, which would double at every reuse.
-                    self.progress(step.name)
+                    self.progress(step.name, work)
                     found = self._kept(found)
                 found.createOrReplaceTempView(self._prefix + step.name)
             self._made.add(step.name)
