@@ -69,6 +69,13 @@ class Backend(ABC):
     def evaluate(self, plan: Plan, names: Sequence[str]) -> dict[str, pd.DataFrame]:
         """The rows of the named steps, in no order."""
 
+    def coded(self, plan: Plan, names: Sequence[str]) -> dict[str, pd.DataFrame]:
+        """The same, but text may come as categoricals, which are small and quick to sort.
+
+        They sort as their text does. `as_text` turns them into it.
+        """
+        return self.evaluate(plan, names)
+
     @abstractmethod
     def answer(self, plan: Plan, query: exp.Query) -> pd.DataFrame:
         """The rows of a query over the steps, in its own order."""
@@ -118,6 +125,17 @@ def table_name(text: str) -> exp.Table:
 def qualified(*names: str) -> exp.Table:
     parts = (exp.to_identifier(name, quoted=True) for name in reversed(names))
     return exp.Table(**dict(zip(("this", "db", "catalog"), parts, strict=False)))
+
+
+def as_text(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows with text in the place of categoricals."""
+    rows = rows.copy(deep=False)
+    for position, dtype in enumerate(rows.dtypes):
+        if isinstance(dtype, pd.CategoricalDtype):
+            # Unlike `astype`, this makes no Python string for each row.
+            codes = rows.iloc[:, position].array.codes
+            rows.isetitem(position, dtype.categories.array.take(codes, allow_fill=True))
+    return rows
 
 
 def frame(kinds: Sequence[tuple[str, Kind]], rows: Iterable[Sequence[Any]]) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """Grouping the rows of a table of sums. A missing level is a group like any other."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -47,24 +47,20 @@ def compact(table: pd.DataFrame) -> pd.DataFrame:
 
 def in_order(table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
     """The rows sorted by the keys, as `totals` sorts them. Ties keep their order."""
-    coded = {key: _coded(table[key]) for key in keys}
-    order = np.argsort(_ranks(coded.values(), len(table)), kind="stable")
-
-    def moved(name: str) -> pd.Series:
-        column = table[name]
-        if name in coded and isinstance(column.dtype, pd.StringDtype):
-            # Codes are quicker to move than text.
-            codes, levels = coded[name]
-            return pd.Series(levels.array.take(codes[order], allow_fill=True), copy=False)
-        return pd.Series(column.array.take(order), dtype=column.dtype, copy=False)
-
-    return pd.DataFrame({name: moved(name) for name in table}, copy=False)
+    ranks = _ranks(table[list(keys)])
+    return table.take(np.argsort(ranks, kind="stable")).reset_index(drop=True)
 
 
 def numbered(labels: pd.DataFrame) -> np.ndarray:
     """Each row's group, counted in the order in which `totals` sorts them."""
-    ranks = _ranks((_coded(column) for _, column in labels.items()), len(labels))
-    return np.asarray(pd.factorize(ranks, sort=True, size_hint=_FEW)[0], dtype=int)
+    return np.asarray(pd.factorize(_ranks(labels), sort=True, size_hint=_FEW)[0], dtype=int)
+
+
+def first_rows(group: np.ndarray) -> np.ndarray:
+    """The position of the first row of each group that `numbered` found."""
+    first = np.full(group.max(initial=-1) + 1, len(group))
+    np.minimum.at(first, group, np.arange(len(group)))
+    return first
 
 
 def _coded(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
@@ -72,16 +68,17 @@ def _coded(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
     if isinstance(column.dtype, pd.CategoricalDtype):
         return column.array.codes, column.array.categories
     codes, levels = pd.factorize(column, sort=True, size_hint=_FEW)
-    return codes.astype(np.min_scalar_type(-len(levels) - 1)), levels
+    return codes, levels
 
 
-def _ranks(columns: Iterable[tuple[np.ndarray, pd.Index]], rows: int) -> np.ndarray:
+def _ranks(labels: pd.DataFrame) -> np.ndarray:
     """For each row, one integer that sorts as its levels do, with a missing level last."""
-    ranks, size = np.zeros(rows, np.int64), 1
-    for codes, levels in columns:
+    ranks, size = np.zeros(len(labels), np.int64), 1
+    for _, column in labels.items():
+        codes, levels = _coded(column)
         width = len(levels) + 1
         if size * width >= 2**63:
-            ranks, size = np.unique(ranks, return_inverse=True)[1], rows
+            ranks, size = np.unique(ranks, return_inverse=True)[1], len(labels)
         ranks *= width
         ranks += codes
         ranks[codes < 0] += width

@@ -13,7 +13,7 @@ from atrisk.compiler.compile import Compiled, Needs, compile_study
 from atrisk.compiler.export.script import script
 from atrisk.compiler.export.sources import exported
 from atrisk.dialects.text import checked_dialect
-from atrisk.engines.base import Backend
+from atrisk.engines.base import Backend, as_text
 from atrisk.errors import Doubt, StudyError, log
 from atrisk.inputs.steps import exposure_factors
 from atrisk.labels.bands import Scale
@@ -46,10 +46,11 @@ class Session:
                 log.info("%s: adding up the rows that differ in %s", label, ", ".join(names))
         log.info("Counting events and person-time")
         names = list(dict.fromkeys(["cells", "flow", "link_problems", *also]))
-        found = self.backend.evaluate(self.compiled.plan, names)
-        problems.report(found["link_problems"], self.spec, self.compiled.tables)
-        for name in {"cells", *also}:
-            found[name] = self._finished(name, found[name])
+        found = self.backend.coded(self.compiled.plan, names)
+        problems.report(as_text(found["link_problems"]), self.spec, self.compiled.tables)
+        for name in names:
+            is_wanted = name in ("cells", *also)
+            found[name] = self._finished(name, found[name]) if is_wanted else as_text(found[name])
         self.found.update(found, flow=attrition.reconciled(found["flow"], found["cells"]))
         self._warn_of_losses(self.found["flow"], found["cells"])
         if (found["flow"]["reason"] == "unknown_age").any():
@@ -100,9 +101,7 @@ class Session:
             raise StudyError("needs a register; a ready table or [subjects] is not enough")
         if name not in self.found:
             rows = (
-                self._no_rows(name)
-                if self.is_rehearsal
-                else self.backend.evaluate(plan, [name])[name]
+                self._no_rows(name) if self.is_rehearsal else self.backend.coded(plan, [name])[name]
             )
             self.found[name] = self._finished(name, rows)
         return self.found[name]
@@ -120,6 +119,7 @@ class Session:
         """The rows in an order that is the same on every engine, and with their metadata."""
         if keys := self._order(name):
             rows = in_order(rows, keys)
+        rows = as_text(rows)
         rows.attrs = self.metadata.as_attrs()
         return rows
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from atrisk.stats.grouping import described, numbered
+from atrisk.stats.grouping import described, first_rows, numbered
 
 Columns = dict[str, np.ndarray]
 
@@ -24,7 +24,7 @@ def curves(
     change, events, competing = (
         sums[name].to_numpy(np.int64 if sums[name].dtype.kind in "iu" else float) for name in sums
     )
-    first = np.unique(group, return_index=True)[1]
+    first = first_rows(group)
     edges = np.searchsorted(owner, np.arange(len(first) + 1))
     for number, levels in enumerate(counts[list(factors)].iloc[first].to_dict("records")):
         own = slice(edges[number], edges[number + 1])

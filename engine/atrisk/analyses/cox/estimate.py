@@ -27,7 +27,15 @@ from atrisk.spec.section import Names
 from atrisk.stats import tables
 from atrisk.stats.estimates import LIMITS
 from atrisk.stats.fit import Fit, Ratio
-from atrisk.stats.grouping import NEVER_SUMMED, compact, described, groups, numbered, totals
+from atrisk.stats.grouping import (
+    NEVER_SUMMED,
+    compact,
+    described,
+    first_rows,
+    groups,
+    numbered,
+    totals,
+)
 from atrisk.stats.levels import ordered_levels
 from atrisk.stats.partial_likelihood import PartialLikelihood, RiskSets, log_rank
 from atrisk.stats.tables import RATIO_COLUMNS, TEST_COLUMNS, Row, chi_square
@@ -240,10 +248,7 @@ class _Model:
         columns = list(dict.fromkeys([*strata, *factors_in(terms)]))
         pattern, stratum = numbered(counts[columns]), numbered(counts[list(strata)])
         values = (counts[name].to_numpy() for name in ("time", "change", "events"))
-        sets, first = (
-            RiskSets.of(stratum, pattern, *values),
-            np.unique(pattern, return_index=True)[1],
-        )
+        sets, first = RiskSets.of(stratum, pattern, *values), first_rows(pattern)
         # A pattern that is not at risk at the time of any event adds nothing to the likelihood.
         is_seen = sets.over_time(np.ones(len(sets.times))) > 1e-9
         self.sets, self.patterns = sets.only(is_seen), counts[columns].iloc[first[is_seen]]

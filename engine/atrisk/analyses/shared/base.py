@@ -13,7 +13,7 @@ from atrisk.errors import StudyError, suggestion
 from atrisk.labels.metadata import Metadata
 from atrisk.spec.section import Section, validated
 from atrisk.spec.sites import bundled_sites, overlapping
-from atrisk.stats.grouping import NEVER_SUMMED, described
+from atrisk.stats.grouping import NEVER_SUMMED, described, first_rows, numbered
 from atrisk.stats.levels import label
 from atrisk.stats.terms import as_labels
 
@@ -154,11 +154,12 @@ def position_in(
     known: pd.DataFrame, wanted: pd.DataFrame, lack: str, advice: str = ""
 ) -> np.ndarray:
     """Each wanted row's position among the known. One that is absent is an error that names it."""
+    group = numbered(wanted[list(known)])
     theirs, ours = (
         pd.MultiIndex.from_arrays([as_labels(table[name]) for name in known])
-        for table in (known, wanted)
+        for table in (known, wanted.iloc[first_rows(group)])
     )
-    found = np.asarray(theirs.get_indexer(ours), dtype=int)
+    found = np.asarray(theirs.get_indexer(ours)[group], dtype=int)
     if (found < 0).any():
         row = wanted[found < 0].head(1).to_dict("records")[0]
         raise StudyError(f"{lack} for {described(row, list(known))}{advice}")

@@ -17,7 +17,7 @@ from atrisk.errors import StudyError
 from atrisk.labels.metadata import Metadata
 from atrisk.spec.section import Age
 from atrisk.stats.estimates import LIMITS
-from atrisk.stats.grouping import described, numbered, totals
+from atrisk.stats.grouping import described, first_rows, numbered, totals
 from atrisk.stats.terms import as_labels
 
 AgeRange = Annotated[Sequence[Age], Field(min_length=1, max_length=2)]
@@ -200,7 +200,9 @@ def _weighted(
     np.add.at(events, (group, stratum), cells["events"].to_numpy(float))
     np.add.at(time, (group, stratum), cells["person_years"].to_numpy(float))
 
-    table = totals(labels.assign(**{name: cells[name] for name in _SUMS}), keys, **_SUMS)
+    sums = cells[list(_SUMS)].groupby(group).sum()
+    table = labels.iloc[first_rows(group)].assign(**{name: sums[name].array for name in _SUMS})
+    table = totals(table, keys, **_SUMS)
     weight = np.tile(weights["weight"].to_numpy(float), (len(table), 1))
     own = weights.assign(age=groups.place(weights["age"]))
     for name in set(strata) & set(keys):

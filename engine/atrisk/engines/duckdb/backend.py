@@ -19,7 +19,7 @@ from duckdb.sqltypes import DuckDBPyType
 from sqlglot import exp
 
 from atrisk.dialects.text import literal, quoted, to_sql
-from atrisk.engines.base import OWN_NAME, Backend, qualified, table_name
+from atrisk.engines.base import OWN_NAME, Backend, as_text, qualified, table_name
 from atrisk.engines.duckdb.file_sources import file_relation
 from atrisk.engines.duckdb.tuning import tuned
 from atrisk.engines.files import formats, streams
@@ -211,6 +211,9 @@ class DuckDB(Backend):
             return list(zip(rows.columns, rows.types, strict=True))
 
     def frame(self, sql: str) -> pd.DataFrame:
+        return as_text(self._coded_frame(sql))
+
+    def _coded_frame(self, sql: str) -> pd.DataFrame:
         with self._reporting():
             rows = self.connection.sql(sql)
             # A sum of integers would reach pandas as a float.
@@ -221,18 +224,21 @@ class DuckDB(Backend):
             named = ", ".join(f"{column} AS c{n}" for n, column in enumerate(columns))
             frame = rows.select(named).df(date_as_object=True)
         for name in frame.select_dtypes("category"):
-            # Unlike `astype`, this makes no Python string for each row.
-            enum = frame[name].array
-            frame[name] = enum.categories.array.take(enum.codes, allow_fill=True)
+            frame[name] = frame[name].cat.reorder_categories(
+                frame[name].cat.categories.sort_values()
+            )
         return frame.set_axis(rows.columns, axis=1)
 
     def evaluate(self, plan: Plan, names: Sequence[str]) -> dict[str, pd.DataFrame]:
+        return {name: as_text(rows) for name, rows in self.coded(plan, names).items()}
+
+    def coded(self, plan: Plan, names: Sequence[str]) -> dict[str, pd.DataFrame]:
         work, found = self._work(plan, names), {}
         self._make(plan, names)
         for name in names:
             if not plan.steps[name].is_stored:
                 self.progress(name, work)
-            found[name] = self.fetch(exp.select("*").from_(self._place(name)))
+            found[name] = self._coded_frame(f"SELECT * FROM {self._prefix}{name}")
         return found
 
     def answer(self, plan: Plan, query: exp.Query) -> pd.DataFrame:
