@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from measure import HERE, agreement, atrisk, measure, prepare, verdict
+from measure import HERE, Register, agreement, atrisk, measure, prepare, verdict
 
 _ROWS = 40_000_000
 _TOTALS = """
@@ -12,14 +12,14 @@ duckdb.execute("SET enable_progress_bar = FALSE")
 sql = "SELECT count(*), sum(person_id) FROM query_table(?)"
 print(*duckdb.execute(sql, sys.argv[1:]).fetchall()[0])
 """
-_PERSONS = f"""
+_PERSONS = """
 SELECT
     n AS person_id,
     CASE n % 2 WHEN 0 THEN 'male' ELSE 'female' END AS sex,
     DATE '1920-01-01' + CAST(n % 29000 AS INTEGER) AS birth_date,
     CASE n % 9 WHEN 0 THEN DATE '2000-01-01' + CAST(n % 4000 AS INTEGER) END AS death_date,
     CAST(n % 1000 AS FLOAT8) / 8 AS income
-FROM generate_series(1, {_ROWS}) AS t (n)
+FROM generate_series(1, {rows}) AS t (n)
 """
 _STUDY = """
 [register]
@@ -33,7 +33,7 @@ sites = ["death"]
 """
 
 
-def _saved(engine: str, work: Path, database: str, source: str) -> list[bool]:
+def _saved(engine: str, work: Path, database: str, source: str, rows: int) -> list[bool]:
     study = work / "study.toml"
     study.write_text(_STUDY.format(database=database, source=source))
     checks = []
@@ -43,20 +43,22 @@ def _saved(engine: str, work: Path, database: str, source: str) -> list[bool]:
         totals = list(map(float, measure(sys.executable, "-c", _TOTALS, out).stdout.split()))
         checks += [
             verdict("GB", done.gigabytes, 2),
-            agreement("rows and ids", totals, [_ROWS, _ROWS * (_ROWS + 1) / 2]),
+            agreement("rows and ids", totals, [rows, rows * (rows + 1) / 2]),
         ]
         out.unlink()
     return checks
 
 
-def answers(register: Path, work: Path) -> list[bool]:
+def answers(register: Register, work: Path) -> list[bool]:
     """40 million rows from each engine. A server's own memory is no part of the measure."""
     sys.path.append(str(HERE.parent / "tests"))
     from support.engines import postgres_server
 
-    prepare(f"COPY ({_PERSONS}) TO 'persons.parquet'", work)
-    checks = _saved("DuckDB", work, "", "persons.parquet")
+    rows = register.scaled(_ROWS)
+    persons = _PERSONS.format(rows=rows)
+    prepare(f"COPY ({persons}) TO 'persons.parquet'", work)
+    checks = _saved("DuckDB", work, "", "persons.parquet", rows)
     with postgres_server() as server:
-        server.owner.execute(f"CREATE UNLOGGED TABLE many AS {_PERSONS}; ANALYZE many")
-        checks += _saved("PostgreSQL", work, f'database = "{server.url}"', "many")
-    return checks + _saved("Spark", work, 'database = "local[2]"', "persons.parquet")
+        server.owner.execute(f"CREATE UNLOGGED TABLE many AS {persons}; ANALYZE many")
+        checks += _saved("PostgreSQL", work, f'database = "{server.url}"', "many", rows)
+    return checks + _saved("Spark", work, 'database = "local[2]"', "persons.parquet", rows)

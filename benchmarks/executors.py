@@ -6,16 +6,13 @@ import subprocess
 import sys
 import time
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
-from measure import HERE, agreement, swedish_study
-from peers import subset
-
-_KILLED_BEFORE = "accrued_days"
+from measure import HERE, Register, agreement, swedish_study
 
 
 @contextmanager
@@ -50,8 +47,8 @@ def _cells(study: dict[str, Any], session: Any, worker: int) -> Any:
     import atrisk
     from atrisk.engines.spark.backend import Spark
 
-    def kill(_: object, step: str) -> None:
-        if step == _KILLED_BEFORE:
+    def kill(_: object, step: str, work: Sequence[str]) -> None:
+        if "cells" in work and step == work[len(work) // 2]:
             (executor,) = subprocess.check_output(["pgrep", "-P", str(worker), "java"]).split()
             os.kill(int(executor), signal.SIGKILL)
             print(f"  killed an executor before {step}", flush=True)
@@ -66,14 +63,14 @@ def _cells(study: dict[str, Any], session: Any, worker: int) -> Any:
         print(f"  {time.perf_counter() - started:.0f} s", flush=True)
 
 
-def executors(register: Path, work: Path) -> list[bool]:
+def executors(register: Register, work: Path) -> list[bool]:
     """The Swedish study on 100,000 persons, without a checkpoint folder and then with one."""
     sys.path.append(str(HERE.parent / "tests"))
     from pyspark.sql import SparkSession
 
     import atrisk
 
-    study = tomllib.loads(swedish_study(subset(register, work, 100_000)))
+    study = tomllib.loads(swedish_study(register.first(100_000, work).text))
     expected = atrisk.Study(study).cells().drop(columns="person_years")
     settings = {
         "spark.driver.host": "127.0.0.1",

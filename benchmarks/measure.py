@@ -11,6 +11,8 @@ from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 FIXTURES = HERE.parent / "fixtures"
+PERSONS = 10_515_591
+ROLES = ("persons", "residence", "diagnoses")
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,36 @@ def measure(*command: object, cwd: Path | None = None) -> Measured:
         return Measured(seconds, usage.ru_maxrss * unit / 1e9, out.read().decode())
 
 
+@dataclass(frozen=True)
+class Register:
+    """Two folders of the same persons: with serial ids in order, and with text ids shuffled."""
+
+    serial: Path
+    persons: int
+
+    @classmethod
+    def at(cls, folder: Path, persons: int) -> "Register":
+        """The register in a folder. If there is no such folder, it is made with these persons."""
+        if not folder.exists():
+            print(f"Simulating {persons:,} persons in {folder}", flush=True)
+            measure(sys.executable, HERE / "register.py", folder, persons)
+        return cls(folder, int(prepare("SELECT count(*) FROM 'persons.parquet'", folder)))
+
+    @property
+    def text(self) -> Path:
+        return self.serial / "pseudonymised"
+
+    def first(self, persons: int, work: Path) -> "Register":
+        if persons >= self.persons:
+            return self
+        measure(sys.executable, HERE / "register.py", work / "first", persons, self.serial)
+        return Register(work / "first", persons)
+
+    def scaled(self, size: int) -> int:
+        """The size of other data, made smaller in step with the register."""
+        return size * min(self.persons, PERSONS) // PERSONS
+
+
 def atrisk(*arguments: object) -> Measured:
     return measure(sys.executable, "-m", "atrisk", *arguments)
 
@@ -62,9 +94,17 @@ def swedish_study(register: Path, is_whole: bool = False) -> str:
     return "[[analysis]]".join([head, *(a for a in analyses if is_whole or '"asr"' in a)])
 
 
-def prepare(sql: str, cwd: Path) -> None:
-    """Run DuckDB SQL in another process, whose memory is then no part of any later measure."""
-    measure(sys.executable, "-c", "import duckdb, sys; duckdb.execute(sys.argv[1])", sql, cwd=cwd)
+def cells(work: Path) -> bytes:
+    return (work / "out" / "cells.csv").read_bytes()
+
+
+def prepare(sql: str, cwd: Path) -> str:
+    """Run DuckDB SQL in another process, whose memory is then no part of any later measure.
+
+    Returns its first value.
+    """
+    code = "import duckdb, sys; print(duckdb.execute(sys.argv[1]).fetchone()[0])"
+    return measure(sys.executable, "-c", code, sql, cwd=cwd).stdout.split()[-1]
 
 
 def verdict(label: str, value: float, limit: float) -> bool:

@@ -1,11 +1,23 @@
 """atrisk beside R's survival::pyears, popEpi::lexpand and survival::coxph, on the same register."""
 
 import csv
+from collections.abc import Iterator
 from math import log
 from pathlib import Path
 from statistics import median
 
-from measure import HERE, agreement, measure, prepare, run_study, swedish_study, verdict
+from measure import (
+    HERE,
+    Measured,
+    Register,
+    agreement,
+    measure,
+    middle,
+    prepare,
+    run_study,
+    swedish_study,
+    verdict,
+)
 
 # R's input, made without atrisk: one row per person at risk of a first colon cancer.
 _INTERVALS = """
@@ -36,41 +48,32 @@ COPY (
 """
 _COX = """
 [cells]
-sites = ["colon"]
-by = ["sex", "region"]
+sites = {sites}
+by = {by}
 age = [0]
 period = 11
 
 [[analysis]]
 name = "cox"
 kind = "cox"
-factors = ["sex", "region"]
+factors = {by}
 """
+_SEX, _REGIONS = ["sex"], ["sex", "region"]
 
 
-def subset(register: Path, work: Path, persons: int) -> Path:
-    """The register's first persons, in a folder of their own."""
-    folder = work / f"first_{persons}"
-    folder.mkdir(exist_ok=True)
-    for role in ("persons", "residence", "diagnoses"):
-        rows = f"FROM '{role}.parquet' WHERE person_id <= {persons}"
-        prepare(f"COPY ({rows}) TO '{folder / role}.parquet'", register)
-    return folder
-
-
-def _in_r(peer: str, register: Path, work: Path) -> tuple[float, list[float]]:
+def _in_r(peer: str, register: Register, work: Path, by: list[str]) -> tuple[float, list[float]]:
     """The seconds of the call alone, and what it found."""
     if not (work / "intervals.csv").exists():
-        prepare(_INTERVALS.format(target=work / "intervals.csv"), register)
-    done = measure("Rscript", HERE / "peers.R", peer, work / "intervals.csv")
+        prepare(_INTERVALS.format(target=work / "intervals.csv"), register.serial)
+    done = measure("Rscript", HERE / "peers.R", peer, work / "intervals.csv", " + ".join(by))
     seconds, *values = map(float, done.stdout.split())
     print(f"  {peer}, the call alone: {seconds:.1f} s; its process {done.gigabytes:.2f} GB")
     return seconds, values
 
 
-def _rows(path: Path) -> list[dict[str, str]]:
+def _rows(path: Path) -> Iterator[dict[str, str]]:
     with path.open() as stream:
-        return list(csv.DictReader(stream))
+        yield from csv.DictReader(stream)
 
 
 def _colon_totals(work: Path) -> list[float]:
@@ -79,48 +82,80 @@ def _colon_totals(work: Path) -> list[float]:
     return [sum(int(row[column]) for row in own) for column in ("person_days", "events")]
 
 
-def pyears(register: Path, work: Path) -> list[bool]:
-    """The Swedish study's 29 sites, 4 definitions and standardised rates, against one table."""
-    ratios = []
+def _against_pyears(
+    register: Register, form: Path, work: Path, by: list[str], target: float
+) -> list[bool]:
+    study, ratios, peaks = swedish_study(form).replace('["sex"]', str(by)), [], []
     # In turns, since a shared machine's speed drifts.
     for _ in range(3):
-        ours = run_study(swedish_study(register), work, "--no-report")
+        ours = run_study(study, work, "--no-report")
         print(f"  atrisk, whole process: {ours}")
-        seconds, totals = _in_r("pyears", register, work)
+        seconds, totals = _in_r("pyears", register, work, by)
         ratios.append(ours.seconds / seconds)
+        peaks.append(ours.gigabytes)
     return [
         agreement("colon days and events", _colon_totals(work), totals),
-        verdict("median time relative to pyears", median(ratios), 0.6),
-        verdict("the same, against the further goal", median(ratios), 0.3),
-        verdict("peak memory in GB", ours.gigabytes, 2),
+        verdict("median time relative to pyears", median(ratios), target),
+        verdict("peak memory in GB", max(peaks), 2),
     ]
 
 
-def lexpand(register: Path, work: Path) -> list[bool]:
-    """The same on 300,000 persons, since lexpand makes a row per person, age and year."""
-    small = subset(register, work, 300_000)
-    print(f"  atrisk, whole process: {run_study(swedish_study(small), work, '--no-report')}")
-    totals = _in_r("lexpand", small, work)[1]
+def pyears(register: Register, work: Path) -> list[bool]:
+    """The Swedish study's 29 sites, 4 definitions and standardised rates, against one table."""
+    return _against_pyears(register, register.text, work, _SEX, 0.5)
+
+
+def regions(register: Register, work: Path) -> list[bool]:
+    """The Swedish study by sex and 21 regions, against one table with those factors."""
+    return _against_pyears(register, register.text, work, _REGIONS, 0.7)
+
+
+def serial(register: Register, work: Path) -> list[bool]:
+    """The Swedish study on serial ids in order, against one table."""
+    return _against_pyears(register, register.serial, work, _SEX, 0.45)
+
+
+def lexpand(register: Register, work: Path) -> list[bool]:
+    """The Swedish study on 300,000 persons, since lexpand makes a row per person, age and year."""
+    small = register.first(300_000, work)
+    print(f"  atrisk, whole process: {run_study(swedish_study(small.text), work, '--no-report')}")
+    totals = _in_r("lexpand", small, work, _SEX)[1]
     # lexpand works in decimal years.
     return [agreement("colon days and events", _colon_totals(work), totals, 1e-3)]
 
 
-def coxph(register: Path, work: Path) -> list[bool]:
-    """Cox on sex and 21 regions: 1,000,000 persons against R, then the whole register."""
-    small = subset(register, work, 1_000_000)
+def _cox(register: Register, work: Path, sites: object, by: list[str]) -> Measured:
+    head = swedish_study(register.text).split("[cells]")[0]
+    return run_study(head + _COX.format(sites=repr(sites), by=by), work, "--no-report")
 
-    def study(folder: Path) -> str:
-        return swedish_study(folder).split("[cells]")[0] + _COX
 
-    ours = run_study(study(small), work, "--no-report")
+def coxph(register: Register, work: Path) -> list[bool]:
+    """Cox on sex and 21 regions, for 1,000,000 persons."""
+    small = register.first(1_000_000, work)
+    ours = _cox(small, work, ["colon"], _REGIONS)
     print(f"  atrisk, whole process: {ours}")
     ratios = [row for row in _rows(work / "out" / "cox.csv") if row["note"] != "baseline"]
-    seconds, theirs = _in_r("coxph", small, work)
+    seconds, theirs = _in_r("coxph", small, work, _REGIONS)
     gap = max(abs(log(float(r["estimate"])) - b) for r, b in zip(ratios, theirs, strict=True))
-    whole = run_study(study(register), work, "--no-report")
-    print(f"  atrisk on the whole register: {whole}")
     return [
         verdict("largest difference in a coefficient, in millionths", gap * 1e6, 1),
         verdict("time relative to coxph", ours.seconds / seconds, 1),
-        verdict("peak memory in GB, whole register", whole.gigabytes, 2),
     ]
+
+
+def cox_sites(register: Register, work: Path) -> list[bool]:
+    """Cox for 29 sites against Cox for one: on sex, and on sex and 21 regions."""
+    checks = []
+    for by in (_SEX, _REGIONS):
+        runs, colon = [], []
+        for sites in (["colon"], "who29") * 3:
+            runs.append(_cox(register, work, sites, by))
+            colon.append([row for row in _rows(work / "out" / "cox.csv") if row["site"] == "colon"])
+        one, every = middle(runs[::2]), middle(runs[1::2])
+        print(f"  on {' and '.join(by)}, one site: {one}; 29 sites: {every}")
+        checks += [
+            agreement("colon's ratios are the same", [colon[0] == colon[1]], [True]),
+            verdict("29 sites relative to one", every.seconds / one.seconds, 3),
+            verdict("peak memory in GB", every.gigabytes, 2),
+        ]
+    return checks
