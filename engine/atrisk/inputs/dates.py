@@ -17,7 +17,7 @@ from atrisk.plan.functions import called
 from atrisk.plan.values import fill, with_shortcut
 from atrisk.spec.sources import Source
 
-# With a time zone, only midnight says for sure which day was meant.
+# A time with a zone is accepted only at midnight: at other times its day is ambiguous.
 _TIME = (
     "([ T:][0-9]{1,2}[:.][0-9]{2}([:.][0-9]{2}([.,][0-9]+)?)?( ?[AaPp][Mm])?"
     "|[ T]00:00:00([.]0+)?(Z| ?UTC|[+-][0-9]{2}(:?[0-9]{2})?))?$"
@@ -30,6 +30,7 @@ SHAPES = {
     "year_first": "^[0-9]{4}[./-][0-9]{1,2}[./-][0-9]{1,2}" + _TIME,
     "year_month": "^[0-9]{4}[/-][0-9]{1,2}$",
     "year": "^(18|19|20|21)[0-9]{2}([.]0+)?$",
+    # R writes 20000000, an unknown day in 2000, as 2e+07.
     "round": "^2[eE][+]0?7$",
     "six": "^[0-9]{6}([.]0+)?$",
     "year_last": _PAIR + "[0-9]{4}" + _TIME,
@@ -93,9 +94,9 @@ def _key(year: str, month: str = "0", day: str = "0") -> str:
     return f"{year} * 10000 + {month} * 100 + {day}"
 
 
-def _has_day_counts(survey: ColumnProfile) -> bool:
-    """Bare numbers that are no years, and too many to be slips of the hand."""
-    rows = survey.rows
+def _has_day_counts(profile: ColumnProfile) -> bool:
+    """Whether a fifth or more of the rows are bare numbers but not years: too many for typos."""
+    rows = profile.rows
     counts = rows["day_count"] - rows["year"]
     return counts > 0 and counts * 5 >= rows["any"]
 
@@ -105,7 +106,7 @@ class DateColumn:
     label: str
     """The table and column, for messages."""
     source: Source
-    survey: ColumnProfile
+    profile: ColumnProfile
     others: list[ColumnProfile]
     """The table's other dates, which settle the order of day and month if this one does not."""
     native: str | None = None
@@ -117,11 +118,11 @@ class DateColumn:
 
         1978 is a year or, counted from 1960, 1 June 1965. Other values of the table say which.
         """
-        rows, stated = self.survey.rows, self.source.date_numbers
+        rows, stated = self.profile.rows, self.source.date_numbers
         if stated in ("spss", "decimal_year"):
             return stated
         if rows["year"] and rows["year"] == rows["any"]:
-            is_surely_years = self.survey.values["year"] >= _ENOUGH_YEARS
+            is_surely_years = self.profile.values["year"] >= _ENOUGH_YEARS
             has_counts = any(map(_has_day_counts, self.others))
             if stated and not is_surely_years:
                 return stated
@@ -132,35 +133,34 @@ class DateColumn:
                     f"such as birth_year. If not, set {_NUMBERS_KEY}."
                 )
             return None
-        if stated or not (_has_day_counts(self.survey) or rows["seconds"] * 2 > rows["any"]):
+        if stated or not (_has_day_counts(self.profile) or rows["seconds"] * 2 > rows["any"]):
             return stated
         is_native = rows["day_count"] == rows["any"] > rows["decimal_year"]
-        is_late = any(survey.rows["late_count"] for survey in (self.survey, *self.others))
+        is_late = any(profile.rows["late_count"] for profile in (self.profile, *self.others))
         if self.native and is_native and not is_late:
             return self.native
         return self._ask("has numbers in place of dates", _NUMBERS_KEY)
 
     @property
     def partial_rows(self) -> int:
-        rows = self.survey.rows
-        is_coarse = rows["six"] and self._six_digits().startswith("yyyy")
-        return (
-            rows["partial"]
-            + (0 if self.numbering else rows["year"])
-            + rows["year_month"]
-            + rows["round"]
-            + is_coarse * (rows["six"] - rows["six_with_zeros"])
-        )
+        rows = self.profile.rows
+        count = rows["partial"] + rows["year_month"] + rows["round"]
+        if rows["six"] and self._six_digits() in ("yyyymm", "yyyyww"):
+            # Those with zeros are already counted under `partial`.
+            count += rows["six"] - rows["six_with_zeros"]
+        if not self.numbering:
+            count += rows["year"]
+        return count
 
     @property
     def is_plain(self) -> bool:
         """All are written as 2002-03-15, so that a cast reads them just as the patterns would."""
-        rows = self.survey.rows
+        rows = self.profile.rows
         return rows["plain"] == rows["any"] and not rows["padded"] and not self.partial_rows
 
     def key(self, text: exp.Expr, is_whole: bool = True) -> exp.Expr:
-        """`is_whole`: the survey covered every row that the result will be computed for."""
-        rows = self.survey.rows
+        """`is_whole`: the profile covered every row that the result will be computed for."""
+        rows = self.profile.rows
         found = [s for s in SHAPES if rows[s] > (rows["iso"] if s == "year_first" else 0)]
         general = exp.Case()
         if self.numbering:
@@ -193,8 +193,9 @@ class DateColumn:
             case "six":
                 return self._from_six_digits()
             case "year_last":
-                day, month = (_part(1), _part(2))[:: 1 if self._order() == "dmy" else -1]
-                return _key(_part(3), month, day)
+                if self._order() == "dmy":
+                    return _key(_part(3), month=_part(2), day=_part(1))
+                return _key(_part(3), month=_part(1), day=_part(2))
             case "short_year":
                 order = self.source.date_order or self._ask(
                     "has dates such as 01/02/03", 'date_order = "dmy", "mdy" or "ymd"'
@@ -233,7 +234,7 @@ class DateColumn:
 
         Values that end in 00 or 01 do not count: they may all be the first day of a month.
         """
-        values = self.survey.values
+        values = self.profile.values
         if self.source.six_digit_dates:
             return self.source.six_digit_dates
         if values["fits_month"] == values["six"] and values["later_month"] >= _ENOUGH_MONTHS:
@@ -246,15 +247,15 @@ class DateColumn:
     def _order(self) -> str:
         if self.source.date_order in ("dmy", "mdy"):
             return self.source.date_order
-        for surveys in ([self.survey], self.others):
+        for profiles in ([self.profile], self.others):
             days, months = (
-                sum(s.rows[name] for s in surveys) for name in ("day_first", "month_first")
+                sum(s.rows[name] for s in profiles) for name in ("day_first", "month_first")
             )
             if days and months:
                 self._ask("has dates with the day first and dates with the month first", _ORDER_KEY)
             if days or months:
                 return "dmy" if days else "mdy"
-        if self.survey.rows["dotted"] == self.survey.rows["year_last"]:
+        if self.profile.rows["dotted"] == self.profile.rows["year_last"]:
             return "dmy"
         return self._ask(
             "has dates such as 01/02/2003, and none shows which is the day", _ORDER_KEY
@@ -287,7 +288,7 @@ PARTS = {
 
 
 def imputed(parts: Mapping[str, exp.Expr], rule: str) -> exp.Expr:
-    """The day that a value of `register.fill_dates` makes of :y, :m and :d, if they are a date."""
+    """The date of :y, :m and :d, with unknown parts imputed by a rule of `register.fill_dates`."""
     if rule != "middle":
         return fill(BOUNDS["earliest" if rule == "first" else "latest"], **parts)
     day = called("imputed_date", *parts.values())
@@ -302,7 +303,7 @@ _IS_REAL = (
     "(:y BETWEEN 1600 AND 2999 OR (:y = 9999 AND :m > 0)) AND :m <= 12 "
     f"AND (:d <= 28 OR :d <= {_MONTH_DAYS})"
 )
-# Each of these is NULL if :y, :m and :d are no date.
+# Each of these is NULL unless :y, :m and :d make a real date.
 WHOLE_DATE = f"CASE WHEN :m > 0 AND :d > 0 AND {_IS_REAL} THEN make_date(:y, :m, :d) END"
 _BOUND = f"""CASE WHEN {_IS_REAL} THEN CASE
     WHEN :m = 0 THEN make_date(:y, {{}})

@@ -90,7 +90,8 @@ class Reader:
             for name, value in found.items()
             if value and columns[name].form == "date" and value.kind not in _DATES
         }
-        surveys = self.table.profile(written, dates.PATTERNS, self.table.no_date) if written else {}
+        no_date = self.table.no_date
+        profiles = self.table.profile(written, dates.PATTERNS, no_date) if written else {}
         for name, value in found.items():
             field, own = columns[name], names.get(name, name)
             if value is None:
@@ -99,9 +100,9 @@ class Reader:
                 continue
             given = Value(self.add("delivered", f"{name}_given", value.sql), value.kind)
             text: exp.Expr | None
-            if name in surveys:
-                others = [survey for other, survey in surveys.items() if other != name]
-                column, missing = self.table.date_column(own, value, surveys[name], others)
+            if name in profiles:
+                others = [profile for other, profile in profiles.items() if other != name]
+                column, missing = self.table.date_column(own, value, profiles[name], others)
                 text = self.table.text(given, missing)
                 reading = self._written_date(name, own, text.copy(), column)
                 if column.is_plain and given.is_text and self.table.source.missing is None:
@@ -156,7 +157,7 @@ class Reader:
     def _written_date(self, name: str, own: str, written: exp.Expr, column: DateColumn) -> exp.Expr:
         self._is_costly = True
         text = self.add("cleaned", f"{name}_text", written)
-        # The survey has not seen the rows that a filter leaves out.
+        # The profile has not seen the rows that a filter leaves out.
         key = self.add("keyed", f"{name}_key", column.key(text, is_whole=not self.table.filter))
         parts = {p: self.add("split", f"{name}_{p}", sql) for p, sql in dates.parts_of(key).items()}
         if not column.partial_rows:
@@ -195,7 +196,7 @@ class Reader:
             whole_text = self.table.text(value, MISSING)
             general, short = fill(field.template, whole_text), _short_reading(field, value)
             if name == "code":
-                # ICD-O-3 is the coding under which the most codes would be changed.
+                # Compare as ICD-O-3: a code that it leaves unchanged is so under every coding.
                 general = fill(fields.USUAL_CODE, general, coding=string("icdo3"))
             if self._reads_alike(general, short):
                 self._as_delivered.add(name)
@@ -228,11 +229,12 @@ class Reader:
             self.outputs["behaviour"] = fill("coalesce(behaviour, :x)", joined)
 
     def step(self, has_ranges: bool) -> Step:
-        """`has_ranges`: give each date's `_earliest` and `_latest`, between which it was filled."""
+        """`has_ranges`: add each date's `_earliest` and `_latest`, the bounds of its imputation."""
         outputs = dict(self.outputs)
-        for name in [name for name in outputs if name.endswith("_date")] if has_ranges else ():
-            for end in (f"{name}_earliest", f"{name}_latest"):
-                outputs[end] = self._ranges.get(end, _column(name))
+        if has_ranges:
+            for name in [name for name in outputs if name.endswith("_date")]:
+                for end in (f"{name}_earliest", f"{name}_latest"):
+                    outputs[end] = self._ranges.get(end, _column(name))
         reasons = [
             exp.If(this=condition, true=string(reason)) for condition, reason in self.reasons
         ]
@@ -253,7 +255,7 @@ class Reader:
                 previous = f"atrisk_{layer}"
                 query = query.with_(previous, rows, copy=False)
         file = sql_files()[f"input_{self.role}"]
-        # Text is parsed once and kept. Typed columns are cheaper to read again where they lie.
+        # Store parsed text. Typed columns are cheaper to read again from their source.
         is_text = bool(self.table.relation.files and self.table.relation.files.delimiter)
         is_stored = self._is_costly or is_text or self.table.is_random
         query = query.from_(str(previous), copy=False)

@@ -43,12 +43,14 @@ class Inputs:
 def exposure_factors(spec: Spec, tables: Mapping[str, Table]) -> list[str]:
     """The factors that vary over time, because the exposures table has them."""
     exposures = tables.get("exposures")
-    names = [n for n in spec.cells.by or () if exposures and n.lower() not in ("sex", "person_id")]
-    found = [name for name in names if _has(tables["exposures"], name)]
+    if exposures is None:
+        return []
+    names = [name for name in spec.cells.by or () if name.lower() not in ("sex", "person_id")]
+    found = [name for name in names if _has(exposures, name)]
     for name in found:
         if _has(tables["persons"], name):
             raise StudyError(f"both persons and exposures have a column {name!r}; rename one")
-    if exposures and not found:
+    if not found:
         raise StudyError(f"{exposures.label}: cells.by names none of its columns")
     return found
 
@@ -170,7 +172,8 @@ def _add_factors(
             reader.refuse(
                 unlisted.is_(exp.null()).not_(), recode.column or name, "unlisted", unlisted
             )
-            found.get(name, {})[role] = made.value
+            if name in found:
+                found[name][role] = made.value
         for name, values in found.items():
             if role not in values:
                 values[role] = table.factor(table.require(name))
@@ -178,13 +181,14 @@ def _add_factors(
                     labelled[name, role] = own
                     codes.setdefault(name, own)
     for name in codes:
-        # One table's labels serve for the same codes in another, which may have none.
+        # A table with no labels of its own takes those of the first table that has some.
         for role, value in found[name].items():
             own = labelled.get((name, role), codes[name])
             found[name][role] = with_labels(as_text(value), own)
     wanted = True if spec.subjects else spec.cells.exclude_missing
     complete = factors if wanted is True else wanted or ()
-    for name in set(complete) - set(spec.cells.by or factors):
+    if unknown := set(complete) - set(spec.cells.by or factors):
+        name = min(unknown)
         raise StudyError(
             f"cells.exclude_missing: {name!r} is no factor. {suggestion(name, factors)}"
         )
