@@ -72,5 +72,6 @@ def as_dates(numbers: pd.Series, clock: Clock) -> pd.Series:
     else:
         pairs = zip(counts + int(clock.origin), values % clock.per_unit + 1, strict=True)
         texts = [f"{year}{clock.unit}{part:.0f}" for year, part in pairs]
-    known = pd.Series(texts, dtype="string").where(is_real, as_texts(pd.Series(values)))
-    return known.reindex(codes).set_axis(numbers.index)
+    known = pd.Series(texts, dtype="string")
+    known[~is_real] = as_texts(pd.Series(values)[~is_real])
+    return pd.Series(known.array.take(codes, allow_fill=True), numbers.index)

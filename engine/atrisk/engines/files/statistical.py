@@ -6,13 +6,18 @@ of its codes.
 
 import re
 from collections.abc import Iterator, Mapping
+from functools import partial
+from itertools import count
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from atrisk.engines.files.date_formats import as_dates, clock_of
 from atrisk.engines.files.r_files import r_table
 from atrisk.engines.files.streams import as_texts, cell_text
+from atrisk.engines.files.transport_files import Columns, is_decodable, transport_chunks
 from atrisk.errors import StudyError
 from atrisk.labels.words import sex_of
 from atrisk.spec.sources import Source
@@ -28,6 +33,9 @@ STATISTICAL = {
     ".rdata": "r",
 }
 _ROWS = 1_000_000
+# Stata and transport files come in smaller chunks, which hold less memory. In the other formats,
+# pyreadstat passes over all earlier rows to reach a chunk, so few large chunks are quicker.
+_VALUES = 2_000_000
 _USUAL_SEXES = {"1": "male", "2": "female", "3": "unknown", "9": "unknown"}
 
 
@@ -47,41 +55,65 @@ def statistical_chunks(path: str, source: Source) -> Iterator[pd.DataFrame]:
 def _chunks(path: str, program: str, source: Source) -> Iterator[pd.DataFrame]:
     import pyreadstat
 
-    read, offset = getattr(pyreadstat, f"read_{program}"), 0
-    while True:
-        try:
-            frame, meta = read(
-                path,
-                row_offset=offset,
-                row_limit=_ROWS,
-                encoding=source.encoding,
-                disable_datetime_conversion=True,
-            )
-        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
-            raise StudyError(
-                f"{path}: is not a readable {Path(path).suffix} file ({error}). If its text is "
-                "not UTF-8, set `encoding` for this table."
-            ) from None
-        for name in frame:
-            if meta.readstat_variable_types[name] == "string":
-                frame[name] = as_texts(frame[name])
-            elif clock := clock_of(program, meta.original_variable_types[name]):
-                frame[name] = as_dates(frame[name].astype("float64"), clock)
-            else:
-                frame[name] = frame[name].astype("float64")
-        # Drop the labels of Stata's missing values .a to .z: text codes in a numeric column.
-        frame.attrs["value_labels"] = {
-            name: {
-                cell_text(code): text
-                for code, text in labels.items()
-                if isinstance(code, str) == (meta.readstat_variable_types[name] == "string")
-            }
-            for name, labels in meta.variable_value_labels.items()
-        }
-        yield frame
-        offset += _ROWS
-        if len(frame) < _ROWS:
+    try:
+        for columns, meta in _raw_chunks(path, program, source.encoding):
+            yield _framed(columns, meta, program)
+    except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
+        raise StudyError(
+            f"{path}: is not a readable {Path(path).suffix} file ({error}). If its text is "
+            "not UTF-8, set `encoding` for this table."
+        ) from None
+
+
+def _raw_chunks(path: str, program: str, encoding: str | None) -> Iterator[tuple[Columns, Any]]:
+    """The values of each run of rows, with pyreadstat's description of the file."""
+    import pyreadstat
+
+    read = partial(
+        getattr(pyreadstat, f"read_{program}"),
+        path,
+        encoding=encoding,
+        disable_datetime_conversion=True,
+        output_format="dict",
+    )
+    rows = _ROWS
+    if program in ("dta", "xport"):
+        meta = read(metadataonly=True)[1]
+        rows = min(_ROWS, _VALUES // max(meta.number_columns, 1))
+    if program == "xport" and is_decodable(encoding):
+        for columns in transport_chunks(path, meta, encoding, rows):
+            yield columns, meta
+        return
+    for offset in count(0, rows):
+        columns, meta = read(row_offset=offset, row_limit=rows)
+        is_last = max(map(len, columns.values()), default=0) < rows
+        yield columns, meta
+        if is_last:
             return
+
+
+def _framed(columns: Columns, meta: Any, program: str) -> pd.DataFrame:
+    """This empties `columns`, to free each one's values as soon as they are converted."""
+    converted = {}
+    for name in list(columns):
+        values = columns.pop(name)
+        if meta.readstat_variable_types[name] == "string":
+            converted[name] = pd.Series(values, dtype="string")
+            continue
+        numbers = pd.Series(np.asarray(values, dtype="float64"))
+        clock = clock_of(program, meta.original_variable_types[name])
+        converted[name] = as_dates(numbers, clock) if clock else numbers
+    frame = pd.DataFrame(converted)
+    # Drop the labels of Stata's missing values .a to .z: text codes in a numeric column.
+    frame.attrs["value_labels"] = {
+        name: {
+            cell_text(code): text
+            for code, text in labels.items()
+            if isinstance(code, str) == (meta.readstat_variable_types[name] == "string")
+        }
+        for name, labels in meta.variable_value_labels.items()
+    }
+    return frame
 
 
 def _has_unusual_sexes(labels: Mapping[str, str]) -> bool:
