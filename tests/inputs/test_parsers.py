@@ -3,6 +3,7 @@
 from calendar import month_abbr, monthrange
 from datetime import date
 from math import inf
+from unittest.mock import Mock
 
 import duckdb
 import pandas as pd
@@ -11,11 +12,12 @@ from hypothesis import example, given, seed, settings
 from hypothesis import strategies as st
 
 from atrisk.engines.duckdb.backend import DuckDB
-from atrisk.inputs.fields import DATE, fields_of
+from atrisk.inputs.fields import AMOUNT, COUNT, DATE, MEASURE, fields_of, optional
 from atrisk.inputs.reader import Reader
 from atrisk.inputs.table import Table
 from atrisk.labels.bands import age_band
 from atrisk.plan import Plan
+from atrisk.plan.values import with_shortcut
 from atrisk.spec.sources import Source
 from atrisk.spec.study import Spec
 from support.small import ROOT, register, study
@@ -40,11 +42,17 @@ def read(frame, fields, rule="middle", **keys):
     """A table's `input_` step, in the table's order."""
     with DuckDB(CONNECTION, ROOT) as backend:
         source = Source(source=frame.astype("string").assign(n=range(len(frame))), **keys)
-        reader = Reader("rows", Table("rows", source, backend), rule)
+        reader = Reader("persons", Table("persons", source, backend), rule)
         reader.read(fields, {})
         reader.keep("n", reader.table.require("n").sql)
         step = reader.step(has_ranges=False)
-        return backend.evaluate(Plan().with_steps(step), [step.name])[step.name].sort_values("n")
+        run = backend.evaluate(Plan().with_steps(step), [step.name])[step.name]
+        # A run may take shortcuts. The step as written, which is what is exported, takes none.
+        found, exported = (
+            rows.sort_values("n", ignore_index=True) for rows in (run, backend.fetch(step.query))
+        )
+    pd.testing.assert_frame_equal(found, exported)
+    return found
 
 
 def dates_of(texts, **keys):
@@ -70,6 +78,32 @@ def test_dates_in_a_mix_of_forms(order, data):
 def test_dates_in_one_form(form, days):
     days = [*days, date(2002, 3, 15), date(2000, 2, 29), date(9999, 12, 31)]
     assert dates_of([day.strftime(form) for day in days]) == days
+
+
+@pytest.mark.parametrize(
+    "form",
+    ["{0}-{1:02}-{2:02}", "{0}{1:02}{2:02}", "{2:02}.{1:02}.{0}", "{2}/{1}/{0}", "{1}-{2}-{0}"],
+)
+@pytest.mark.parametrize("padding", ["", " \N{NO-BREAK SPACE}"])
+@pytest.mark.parametrize("missing", [False, True])
+def test_dates_in_one_layout_are_read_by_a_shortcut(monkeypatch, form, padding, missing):
+    shortcut = Mock(wraps=with_shortcut)
+    monkeypatch.setattr("atrisk.inputs.reader.with_shortcut", shortcut)
+    real = [(1600, 1, 2), (2000, 2, 29), (2999, 12, 13), (9999, 12, 31)]
+    texts = [padding + form.format(*day) for day in [*real, (1900, 2, 29), (2001, 4, 31)]]
+    keys = {"missing": [texts[0].strip()]} if missing else {}
+    empty = [None, "", " ", "NA", "0", "00000000", "0000-00-00"]
+    found = read(pd.DataFrame({"on_date": texts + empty}), {"on_date": optional(DATE)}, **keys)
+    assert shortcut.call_count == 1
+    assert list(found["on_date"].dropna()) == [
+        date(*day) for day in (real[1:] if missing else real)
+    ]
+    assert list(found["fault"].dropna().index) == [4, 5]
+
+
+@pytest.mark.parametrize("odd", ["15.03.1599", "15.03.3000", "15.03.200", "infinity", "epoch"])
+def test_what_only_strptime_would_read_is_refused(odd):
+    assert dates_of(["15.03.2002", odd]) == [date(2002, 3, 15), None]
 
 
 def meant(year, month, day, rule):
@@ -102,6 +136,26 @@ def test_partial_dates_are_filled_and_unreal_ones_refused(parts, form, rule):
 def test_no_text_breaks_the_date_parser(texts):
     keys = {"date_order": "dmy", "six_digit_dates": "yyyyww", "two_digit_years_from": 1930}
     assert len(dates_of(texts, **keys)) == len(texts)
+
+
+@pytest.mark.parametrize("field", [AMOUNT, COUNT, MEASURE])
+@pytest.mark.parametrize(
+    ("kind", "values"),
+    [
+        ("DOUBLE", "0 -0.0 2 0.1 -1.5 1e-5 1e-99 9e-100 1e12 9e99 1e100 nan inf -inf"),
+        ("FLOAT", "0.1 3 nan"),
+        ("DECIMAL(9, 3)", "0 0.125 7 -1"),
+        ("BIGINT", "0 7 -1 2147483648 9000000000000000000"),
+    ],
+)
+def test_typed_numbers_are_read_as_their_text_would_be(field, kind, values):
+    def numbers(sql_type):
+        given = f"CAST(CAST(v AS {kind}) AS {sql_type})"
+        frame = pd.DataFrame({"v": [*values.split(), None]})
+        found = read(frame, {"amount": field}, derive={"amount": given}, decimal=".")
+        return found[["amount"]].assign(is_fault=found["fault"].notna())
+
+    pd.testing.assert_frame_equal(numbers(kind), numbers("VARCHAR"))
 
 
 SPELLINGS = ["{0}{1}", "{0}.{1}", " {0} {1} ", "D{0}{1}", "D{0}.{1}", "{0}.{1}-", "{0}{1}*"]

@@ -8,6 +8,7 @@ import pytest
 
 import atrisk
 from atrisk import StudyError
+from atrisk.plan import Plan
 from atrisk.plan.sql_files import sql_files
 from support.small import chain, register, study
 
@@ -83,3 +84,46 @@ def test_ids_that_only_share_a_hash_are_not_repeated(monkeypatch):
         colliding = replace(file, sql=file.sql.replace("hash(", "0 * hash("))
         monkeypatch.setitem(sql_files(), name, colliding)
     assert over_ids(SERIAL, SERIAL).cells()["person_days"].sum() == 300 * 365
+
+
+def over_files(folder, last_person, last_resident, form="A{}"):
+    """The ids of persons and of spells. The last of each comes after 300 ordinary ones."""
+    tables = {
+        "persons": ("sex;birth_date", "male;1950-01-01", last_person),
+        "residence": ("start_date;end_date", "1990-01-01;", last_resident),
+    }
+    for role, (header, rest, last) in tables.items():
+        lines = [f"{own};{rest}\n" for own in [*map(form.format, SERIAL), last]]
+        (folder / f"{role}.csv").write_text(f"person_id;{header}\n" + "".join(lines), "utf-8")
+    (folder / "diagnoses.csv").write_text(
+        f"person_id;diagnosis_date;code\n{form.format(1)};2001-01-01;C18\n"
+    )
+    return atrisk.Study(study({role: folder / f"{role}.csv" for role in [*tables, "diagnoses"]}))
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        *((text, "B-7") for text in ("B-7", "B-7 ", "\tB-7", "B-7\N{NO-BREAK SPACE}")),
+        ("1e+05", "100000"),
+        ("null", None),
+    ],
+)
+def test_a_run_and_its_exported_sql_clean_a_late_id_alike(tmp_path, written, meant):
+    own = over_files(tmp_path, "B-7", written)
+    expected = {*map("A{}".format, SERIAL), meant}
+    with own._session() as session:
+        step = session.compiled.plan.steps["input_residence"]
+        run = session.backend.evaluate(Plan().with_steps(step), [step.name])[step.name]
+        for found in (run, session.backend.fetch(step.query)):
+            assert set(found["person_id"].to_numpy(object, na_value=None)) == expected
+
+
+def test_a_late_id_that_is_no_integer_keeps_all_ids_text(tmp_path):
+    found = over_files(tmp_path, "007", "007", form="{}").query("SELECT person_id FROM follow_up")
+    assert set(found["person_id"]) == {*map(str, SERIAL), "007"}
+
+
+def test_a_late_id_that_has_lost_digits_is_refused(tmp_path):
+    with pytest.raises(StudyError, match="have lost digits"):
+        over_files(tmp_path, "1.97E+11", "B-7").run()

@@ -14,7 +14,7 @@ from atrisk.errors import StudyError
 from atrisk.inputs.column_profile import ColumnProfile
 from atrisk.labels.words import MONTHS
 from atrisk.plan.functions import called
-from atrisk.plan.values import fill, with_shortcut
+from atrisk.plan.values import fill
 from atrisk.spec.sources import Source
 
 # A time with a zone is accepted only at midnight: at other times its day is ambiguous.
@@ -55,14 +55,22 @@ _NUMBERINGS = {
 }
 _NUMBERS_KEY = 'date_numbers = "excel", "sas", "stata", "r", "spss" or "decimal_year"'
 _ENOUGH_YEARS = 10
-PATTERNS = SHAPES | {
+_YEAR = "(1[6-9][0-9]{2}|2[0-9]{3}|9999)"
+# The usual layouts of a whole date, as formats of `strptime`. Day and month may be swapped.
+_LAYOUTS = {
+    "%Y-%m-%d": f"^{_YEAR}-[0-9]{{2}}-[0-9]{{2}}$",
+    "%Y%m%d": f"^{_YEAR}(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])$",
+    **{f"%d{s}%m{s}%Y": f"^[0-9]{{1,2}}[{s}][0-9]{{1,2}}[{s}]{_YEAR}$" for s in "./-"},
+}
+PATTERNS = {
+    **SHAPES,
+    **_LAYOUTS,
     "day_first": "^(1[3-9]|[23][0-9])[./-][0-9]{1,2}[./-][0-9]{4}",
     "month_first": "^[0-9]{1,2}[./-](1[3-9]|[23][0-9])[./-][0-9]{4}",
     "dotted": "^[0-9]{1,2}[.][0-9]{1,2}[.][0-9]{4}",
     "fits_month": "^(18|19|20)[0-9]{2}(0[0-9]|1[0-2]|99)([.]0+)?$",
     "later_month": "^[0-9]{4}(0[2-9]|1[0-2])([.]0+)?$",
     "six_with_zeros": "^(00[0-9]{4}|[0-9]{4}00)$",
-    "plain": "^(1[6-9][0-9]{2}|2[0-9]{3}|9999)-[0-9]{2}-[0-9]{2}$",
     "partial": "^[0-9]{4}(00[0-9]{2}|[0-9]{2}00)([^0-9]|$)"
     "|^0{1,2}[./-]|^[0-9]{1,4}([./-][0-9]{1,2}[./-]0{1,2}([^0-9]|$)|[./-]0{1,2}[./-])"
     "|^(00[0-9]{4}|[0-9]{4}00)$"
@@ -153,28 +161,34 @@ class DateColumn:
         return count
 
     @property
-    def is_plain(self) -> bool:
-        """All are written as 2002-03-15, so that a cast reads them just as the patterns would."""
-        rows = self.profile.rows
-        return rows["plain"] == rows["any"] and not rows["padded"] and not self.partial_rows
+    def layout(self) -> str | None:
+        """The `strptime` format of all the column's dates, if they share one and none is partial.
 
-    def key(self, text: exp.Expr, is_whole: bool = True) -> exp.Expr:
-        """`is_whole`: the profile covered every row that the result will be computed for."""
+        `strptime` then reads them just as the patterns would, in a fraction of the time.
+        """
+        rows = self.profile.rows
+        if self.partial_rows or self.numbering:
+            return None
+        layout = next((name for name in _LAYOUTS if rows[name] == rows["any"]), None)
+        if layout and layout.startswith("%d") and self._order() == "mdy":
+            return layout.translate(str.maketrans("dm", "md"))
+        return layout
+
+    def key(self, text: exp.Expr) -> exp.Expr:
+        """The number YYYYMMDD, or NULL where the text has none of the column's shapes."""
         rows = self.profile.rows
         found = [s for s in SHAPES if rows[s] > (rows["iso"] if s == "year_first" else 0)]
-        general = exp.Case()
+        cases = exp.Case()
         if self.numbering:
             shape, origin, days = _NUMBERINGS[self.numbering]
             day = f"(DATE '{origin}' + CAST(floor({days}) AS INTEGER))"
             key = f"CAST({_key(f'year({day})', f'month({day})', f'day({day})')} AS INTEGER)"
             is_number = fill("regexp_matches(:x, :p)", text, p=exp.Literal.string(PATTERNS[shape]))
-            general, is_whole = general.when(is_number, fill(key, text), copy=False), False
+            cases = cases.when(is_number, fill(key, text), copy=False)
         for shape in dict.fromkeys([*found, "iso", "compact"]):
             is_shape = fill("regexp_matches(:x, :p)", text, p=exp.Literal.string(SHAPES[shape]))
-            general = general.when(is_shape, fill(self._template(shape), text), copy=False)
-        if is_whole and len(found) == 1 and rows[found[0]] == rows["any"]:
-            return with_shortcut(general, fill(self._template(found[0]), text))
-        return general
+            cases = cases.when(is_shape, fill(self._template(shape), text), copy=False)
+        return cases
 
     def _template(self, shape: str) -> str:
         match shape:

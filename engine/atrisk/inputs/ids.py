@@ -5,8 +5,21 @@ from collections.abc import Mapping
 from sqlglot import exp
 
 from atrisk.errors import StudyError, log
-from atrisk.inputs.table import Table
-from atrisk.plan.values import Kind, Value, as_text, fill, typed, without_tabs
+from atrisk.inputs.table import MISSING, Table
+from atrisk.plan.values import (
+    Kind,
+    Value,
+    as_text,
+    fill,
+    string,
+    typed,
+    with_shortcut,
+    without_tabs,
+)
+
+# Printable ASCII, without the space or the marks of a number: + , and .
+_BARE = "^[!-*/-~-]+$"
+_NOT_DIGITS = "NOT regexp_matches(:x, '^[0-9]+$')"
 
 
 def person_ids(tables: Mapping[str, Table]) -> Mapping[str, exp.Expr]:
@@ -21,26 +34,39 @@ def person_ids(tables: Mapping[str, Table]) -> Mapping[str, exp.Expr]:
             role: v.sql if v.kind is Kind.INTEGER else typed(v.sql, "BIGINT")
             for role, v in found.items()
         }
-    texts = {role: _id_text(tables[role], value) for role, value in found.items()}
+    texts, quickest = {}, {}
+    for role, value in found.items():
+        if value.kind is Kind.UNTYPED and _is_bare(tables[role], value):
+            quickest[role] = typed(value.sql, "VARCHAR")
+            texts[role] = with_shortcut(_cleaned(tables[role], value), quickest[role])
+        else:
+            texts[role] = quickest[role] = _id_text(tables[role], value)
     if kinds == {Kind.UNTYPED}:
-        return _padded(tables, texts)
+        return _padded(tables, texts, quickest)
     if kinds & {Kind.INTEGER, Kind.NUMBER}:
         bare = "CASE WHEN regexp_matches(:x, '^0+$') THEN '0' ELSE ltrim(:x, '0') END"
         return {role: fill(bare, text) for role, text in texts.items()}
     return texts
 
 
-def _padded(tables: Mapping[str, Table], texts: Mapping[str, exp.Expr]) -> Mapping[str, exp.Expr]:
-    """Where ids are digits of one width, a file that lost their leading zeros gets them back."""
+def _padded(
+    tables: Mapping[str, Table], texts: Mapping[str, exp.Expr], quickest: Mapping[str, exp.Expr]
+) -> Mapping[str, exp.Expr]:
+    """Where ids are digits of one width, a file that lost their leading zeros gets them back.
+
+    `quickest` has the same values as `texts` on the present rows.
+    """
     measures = {
         "shortest": "min(length(:x))",
         "longest": "max(length(:x))",
         "zeros": "count(CASE WHEN :x LIKE '0_%' THEN 1 END)",
-        "others": "count(CASE WHEN NOT regexp_matches(:x, '^[0-9]+$') THEN 1 END)",
+        "others": f"count(CASE WHEN {_NOT_DIGITS} THEN 1 END)",
     }
     found = {}
     for role, table in tables.items():
-        ids = table.select([texts[role].as_("id")]).subquery("t")
+        if table.has_early_row(fill(_NOT_DIGITS, quickest[role])):
+            return texts
+        ids = table.select([quickest[role].as_("id")]).subquery("t")
         columns = [fill(sql, exp.column("id")).as_(name) for name, sql in measures.items()]
         found[role] = table.catalog.fetch(exp.select(*columns).from_(ids)).fillna(0).iloc[0]
         if found[role]["others"]:
@@ -65,17 +91,33 @@ def _count(table: Table, value: Value, *tests: str) -> list[int]:
 
 def _is_integers(table: Table, value: Value) -> bool:
     """Ids that are all plain integers join several times faster as numbers."""
-    [others] = _count(table, value, "coalesce(CAST(TRY_CAST(:x AS BIGINT) AS VARCHAR), '') <> :x")
-    return not others
+    template = "coalesce(CAST(TRY_CAST(:x AS BIGINT) AS VARCHAR), '') <> :x"
+    is_other = fill(template, typed(value.sql, "VARCHAR"))
+    return not table.has_early_row(is_other) and not table.count(is_other)[0]
+
+
+def _is_bare(table: Table, value: Value) -> bool:
+    """Whether no id has blanks to trim, is a spelling of missing, or is written as a decimal."""
+    needs_cleaning = fill(
+        "NOT regexp_matches(:x, :bare) OR list_contains(:missing, upper(:x))",
+        typed(value.sql, "VARCHAR"),
+        bare=string(_BARE),
+        missing=exp.Array(expressions=list(map(string, MISSING))),
+    )
+    return not table.has_early_row(needs_cleaning) and not table.count(needs_cleaning)[0]
+
+
+def _cleaned(table: Table, value: Value) -> exp.Expr:
+    # `missing = [99]` is not meant for person 99.
+    text = table.text(value) if table.source.missing is None else as_text(value)
+    return without_tabs(text) if value.kind is Kind.UNTYPED else text
 
 
 def _id_text(table: Table, value: Value) -> exp.Expr:
     """R's 1e+05 and pandas' 7.0 are whole numbers. A spreadsheet's 1.97E+11 has lost digits."""
-    # `missing = [99]` is not meant for person 99.
-    text = table.text(value) if table.source.missing is None else as_text(value)
+    text = _cleaned(table, value)
     if value.kind is not Kind.UNTYPED:
         return text
-    text = without_tabs(text)
     short = "regexp_matches(:x, '^[1-9]([.,][0-9]+)?e[+][0-9][0-9]$')"
     pointed = "regexp_matches(:x, '^[0-9]+[.,]0$')"
     tests = (short, short.replace("?e", "?E"), pointed, ":x IS NOT NULL")

@@ -21,6 +21,8 @@ PATTERNS = {
     "has_point": "[.]",
     "has_comma": ",",
 }
+# What the patterns accept of a typed number: no NaN or infinity, and two digits of exponent.
+IF_IN_RANGE = "CASE WHEN :x = 0 OR (abs(:x) >= 1e-99 AND abs(:x) < 1e100) THEN :text END"
 
 
 def decimal_mark(counts: dict[str, int], usual: str | None) -> str | None:

@@ -16,7 +16,6 @@ from atrisk.plan.sql_files import sql_files
 from atrisk.plan.values import Kind, Value, fill, string, typed, with_shortcut
 
 _LAYERS = ("delivered", "cleaned", "keyed", "split", "read", "checked")
-_IF_PLAIN_DATE = "CASE WHEN :x LIKE '____-__-__' AND :x <> '0000-00-00' THEN :x END"
 _DATES = (Kind.DATE, Kind.TIMESTAMP)
 
 
@@ -105,9 +104,8 @@ class Reader:
                 column, missing = self.table.date_column(own, value, profiles[name], others)
                 text = self.table.text(given, missing)
                 reading = self._written_date(name, own, text.copy(), column)
-                if column.is_plain and given.is_text and self.table.source.missing is None:
-                    reading = with_shortcut(reading, fill("TRY_CAST(:x AS DATE)", given.sql))
-                    text = with_shortcut(text, fill(_IF_PLAIN_DATE, given.sql))
+                if column.layout:
+                    reading = with_shortcut(reading, self._by_layout(given, text, column))
             elif field.form == "date":
                 reading, text = self._typed_date(given), None
             else:
@@ -154,11 +152,18 @@ class Reader:
         kept = self.table.text(Value(day, Kind.DATE))
         return fill("CASE WHEN :kept IS NOT NULL THEN :x END", day, kept=kept)
 
+    def _by_layout(self, given: Value, text: exp.Expr, column: DateColumn) -> exp.Expr:
+        """A quicker reading of dates that share one layout. `text` is the cleaned value."""
+        # No usual spelling of missing fits a layout, but one that the study lists may.
+        needs_cleaning = column.profile.rows["padded"] or self.table.source.missing
+        written = given.sql if given.is_text and not needs_cleaning else text
+        arguments = [written.copy(), string(column.layout)]
+        return typed(exp.Anonymous(this="try_strptime", expressions=arguments), "DATE")
+
     def _written_date(self, name: str, own: str, written: exp.Expr, column: DateColumn) -> exp.Expr:
         self._is_costly = True
         text = self.add("cleaned", f"{name}_text", written)
-        # The profile has not seen the rows that a filter leaves out.
-        key = self.add("keyed", f"{name}_key", column.key(text, is_whole=not self.table.filter))
+        key = self.add("keyed", f"{name}_key", column.key(text))
         parts = {p: self.add("split", f"{name}_{p}", sql) for p, sql in dates.parts_of(key).items()}
         if not column.partial_rows:
             return fill(dates.WHOLE_DATE, **parts)
@@ -189,6 +194,7 @@ class Reader:
             check_sex_labels(self.table, value)
         text = self.table.text(given, () if field.default == "unspecified" else MISSING)
         if field.form == "number":
+            self._is_costly = True
             is_whole = field.sql_type == "INTEGER" or name in ("population", "events")
             digits = self.table.number(own, value, is_whole=is_whole)
             return fill(field.template, self.add("delivered", f"{name}_digits", digits)), text
@@ -255,7 +261,7 @@ class Reader:
                 previous = f"atrisk_{layer}"
                 query = query.with_(previous, rows, copy=False)
         file = sql_files()[f"input_{self.role}"]
-        # Store parsed text. Typed columns are cheaper to read again from their source.
+        # Store what was costly to read. Other columns are cheaper to read again from their source.
         is_text = bool(self.table.relation.files and self.table.relation.files.delimiter)
         is_stored = self._is_costly or is_text or self.table.is_random
         query = query.from_(str(previous), copy=False)

@@ -19,6 +19,7 @@ from atrisk.spec.sources import Source
 
 MISSING = ("NA", "N/A", "#N/A", "NULL", "NAN", ".", "-", "\\N", "BLANK(S)")
 NO_DATE = (*MISSING, "0", "00000000", "0000-00-00", "NAT", "NONE")
+_EARLY_ROWS = 100
 
 
 class Table:
@@ -140,6 +141,10 @@ class Table:
 
     def number(self, name: str, value: Value, is_whole: bool = False) -> exp.Expr:
         """A column as text that any engine can cast to a number; NULL where it is none."""
+        if value.kind is Kind.INTEGER and not self.source.missing:
+            return as_text(value)
+        if value.kind is Kind.NUMBER and not self.source.missing:
+            return fill(numbers.IF_IN_RANGE, typed(value.sql, "DOUBLE"), text=as_text(value))
         text = self.text(value, MISSING)
         stated = self.source.decimal if value.is_text else "."
         if stated:
@@ -177,6 +182,11 @@ class Table:
         found = self.catalog.fetch(self.select(c.as_(f"n{n}") for n, c in enumerate(counts)))
         self._rows, *passing = map(int, found.iloc[0])
         return passing
+
+    def has_early_row(self, test: exp.Expr) -> bool:
+        """Whether one of the first rows passes a test. If none does, a later one still may."""
+        first = self.select([fill("coalesce(:x, FALSE)", test).as_("passes")]).limit(_EARLY_ROWS)
+        return bool(self.catalog.fetch(first)["passes"].any())
 
     @property
     def rows(self) -> int:
