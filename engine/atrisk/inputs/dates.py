@@ -14,7 +14,7 @@ from atrisk.errors import StudyError
 from atrisk.inputs.column_profile import ColumnProfile
 from atrisk.labels.words import MONTHS
 from atrisk.plan.functions import called
-from atrisk.plan.values import fill
+from atrisk.plan.values import fill, with_shortcut
 from atrisk.spec.sources import Source
 
 # A time with a zone is accepted only at midnight: at other times its day is ambiguous.
@@ -174,8 +174,11 @@ class DateColumn:
             return layout.translate(str.maketrans("dm", "md"))
         return layout
 
-    def key(self, text: exp.Expr) -> exp.Expr:
-        """The number YYYYMMDD, or NULL where the text has none of the column's shapes."""
+    def key(self, text: exp.Expr, is_profiled: bool = True) -> exp.Expr:
+        """The number YYYYMMDD, or NULL where the text has none of the column's shapes.
+
+        `is_profiled`: the profile covered every row that the result will be computed for.
+        """
         rows = self.profile.rows
         found = [s for s in SHAPES if rows[s] > (rows["iso"] if s == "year_first" else 0)]
         cases = exp.Case()
@@ -188,6 +191,9 @@ class DateColumn:
         for shape in dict.fromkeys([*found, "iso", "compact"]):
             is_shape = fill("regexp_matches(:x, :p)", text, p=exp.Literal.string(SHAPES[shape]))
             cases = cases.when(is_shape, fill(self._template(shape), text), copy=False)
+        has_one_shape = len(found) == 1 and rows[found[0]] == rows["any"] and not self.numbering
+        if is_profiled and has_one_shape:
+            return with_shortcut(cases, fill(self._template(found[0]), text))
         return cases
 
     def _template(self, shape: str) -> str:

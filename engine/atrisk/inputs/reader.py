@@ -163,7 +163,8 @@ class Reader:
     def _written_date(self, name: str, own: str, written: exp.Expr, column: DateColumn) -> exp.Expr:
         self._is_costly = True
         text = self.add("cleaned", f"{name}_text", written)
-        key = self.add("keyed", f"{name}_key", column.key(text))
+        # The profile has not seen the rows that a filter leaves out.
+        key = self.add("keyed", f"{name}_key", column.key(text, is_profiled=not self.table.filter))
         parts = {p: self.add("split", f"{name}_{p}", sql) for p, sql in dates.parts_of(key).items()}
         if not column.partial_rows:
             return fill(dates.WHOLE_DATE, **parts)
