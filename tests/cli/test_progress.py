@@ -64,6 +64,25 @@ def test_a_silent_phase_says_where_it_is(monkeypatch, capsys):
     assert re.fullmatch(r"Counting: spells, step 2 of 5, 40% \([\d:]+ in all\)", last)
 
 
+def test_duckdb_tells_how_far_a_statement_is(tmp_path, caplog, capfd):
+    with (
+        caplog.at_level(logging.DEBUG, "atrisk"),
+        DuckDB.open(None, tmp_path, threads=1) as backend,
+    ):
+        shares = []
+
+        def look(n):
+            if n % 2048 == 0:
+                shares.append(backend.share_done())
+            return n
+
+        backend.connection.create_function("look", look, ["BIGINT"], "BIGINT")
+        backend.execute("CREATE TABLE t AS SELECT range AS n FROM range(1000000)")
+        backend.execute("CREATE TABLE u AS SELECT sum(look(n)) FROM t WHERE n % 512 = 0")
+    assert any(share and share < 1 for share in shares)
+    assert capfd.readouterr().out == ""
+
+
 def test_duckdb_is_asked_how_far_it_is_only_while_open(tmp_path, monkeypatch):
     monkeypatch.setattr(duckdb.DuckDBPyConnection, "query_progress", lambda _: 25.0)
     with DuckDB.open(None, tmp_path) as backend:

@@ -25,7 +25,7 @@ class _Reporter(logging.Handler):
 
     def __init__(self) -> None:
         super().__init__()
-        self.console = Console(stderr=True, soft_wrap=True, highlight=False)
+        self.console = Console(stderr=True, highlight=False)
         self._status = self.console.status("")
         self._began = self._shown = time.monotonic()
         self._place: tuple[str, logging.LogRecord | None] = ("", None)
@@ -73,10 +73,10 @@ class _Reporter(logging.Handler):
         if self.console.is_terminal:
             self._status.update(Text(text))
         else:
-            self.console.print(Text(text))
+            self.console.print(Text(text), soft_wrap=True)
 
     def say(self, label: str, colour: str, text: str) -> None:
-        self.console.print(Text.assemble((f"{label}: ", colour), text))
+        self.console.print(Text.assemble((f"{label}: ", colour), text), soft_wrap=True)
 
 
 @contextmanager

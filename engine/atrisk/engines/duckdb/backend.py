@@ -1,5 +1,6 @@
 """DuckDB: files, DataFrames, a database file opened read-only, or the caller's connection."""
 
+import logging
 import os
 import re
 import signal
@@ -23,7 +24,7 @@ from atrisk.engines.base import OWN_NAME, Backend, as_text, qualified, table_nam
 from atrisk.engines.duckdb.file_sources import file_relation
 from atrisk.engines.duckdb.tuning import tuned
 from atrisk.engines.files import formats, streams
-from atrisk.errors import EngineError, StudyError, counted, suggestion
+from atrisk.errors import EngineError, StudyError, counted, log, suggestion
 from atrisk.plan import Plan, located, step_tables
 from atrisk.plan.relations import Relation
 from atrisk.plan.values import Kind
@@ -104,7 +105,9 @@ class DuckDB(Backend):
                 "autoinstall_known_extensions": False,
                 "block_allocator_memory": "25%" if has_pool else None,
                 "enable_external_file_cache": False,
-                "enable_progress_bar": False,
+                # DuckDB tracks a statement's progress only for its bar, which we never print.
+                "enable_progress_bar": log.isEnabledFor(logging.DEBUG),
+                "enable_progress_bar_print": False,
                 "perfect_ht_threshold": 20,
                 "preserve_insertion_order": False,
                 "temp_directory": spill,
