@@ -12,19 +12,6 @@ WITH openings AS (
     WHERE holds_first_day
 ),
 
-finer_than_morphology AS (
-    -- ICD-O-3 tumours are never given C82-C84, C86 or C91-C94, but C85 or C95.
-    SELECT k.site
-    FROM site_codes AS k
-    WHERE k.coding = 'icd10' AND EXISTS (SELECT 1 FROM codes AS c WHERE c.coding = 'icdo3')
-    GROUP BY k.site
-    HAVING
-        count(CASE WHEN k.code_from < 'C87' AND k.code_to >= 'C82' THEN 1 END) > 0
-        AND count(CASE WHEN k.code_from <= 'C85' AND k.code_to >= 'C85' THEN 1 END) = 0
-        OR count(CASE WHEN k.code_from < 'C95' AND k.code_to >= 'C91' THEN 1 END) > 0
-        AND count(CASE WHEN k.code_from <= 'C95' AND k.code_to >= 'C95' THEN 1 END) = 0
-),
-
 coding_signs AS (
     -- ICD-O-3 has C42 for blood and marrow, and gives a melanoma or lymphoma its organ's code.
     -- ICD-10 has no C42, and has codes of its own for those tumours.
@@ -63,11 +50,8 @@ close_events AS (
 ),
 
 found (source, column_name, cause, is_error, occurrences, example) AS (
-    SELECT
-        'diagnoses', 'diagnosis_date', 'diagnosis_before_birth', TRUE, count(*),
-        min(coalesce(CAST(delivered_id AS VARCHAR), CAST(diagnosis_date AS VARCHAR)))
-    FROM placed_tumours
-    WHERE age < 0
+    SELECT source, column_name, cause, TRUE, occurrences, example
+    FROM link_errors
     UNION ALL
     SELECT 'diagnoses', 'code', 'no_code', FALSE, count(*), NULL
     FROM tumours
@@ -160,9 +144,6 @@ found (source, column_name, cause, is_error, occurrences, example) AS (
         r.diagnosis_date BETWEEN s.start_date AND s.end_date
         AND EXISTS (SELECT 1 FROM definitions AS d WHERE NOT d.stop_at_site)
     UNION ALL
-    SELECT 'diagnoses', 'code', 'site_lacks_morphology', TRUE, count(*), min(site)
-    FROM finer_than_morphology
-    UNION ALL
     SELECT 'diagnoses', 'code', 'code_too_short', FALSE, count(*), min(label)
     FROM short_codes
     UNION ALL
@@ -180,14 +161,6 @@ found (source, column_name, cause, is_error, occurrences, example) AS (
     FROM residence_totals
     WHERE passes_125
     UNION ALL
-    SELECT 'population', 'period', 'year_missing', TRUE, count(*), CAST(min(y.year) AS VARCHAR)
-    FROM years AS y
-    WHERE NOT EXISTS (SELECT 1 FROM population_years AS p WHERE p.year = y.year)
-    UNION ALL
-    SELECT 'population', NULL, 'tumours_without_population', TRUE, count(*), min(label)
-    FROM population_gaps
-    WHERE has_events AND NOT is_unknown
-    UNION ALL
     SELECT 'population', NULL, 'unknown_stratum', FALSE, count(*), min(label)
     FROM population_gaps
     WHERE has_events AND is_unknown
@@ -195,12 +168,6 @@ found (source, column_name, cause, is_error, occurrences, example) AS (
     SELECT 'population', NULL, 'population_gap', FALSE, count(*), min(label)
     FROM population_gaps
     WHERE NOT has_events AND NOT is_unknown
-    UNION ALL
-    SELECT
-        'exposures', 'start_date', 'overlapping_levels', TRUE, count(*),
-        min(CAST(person_id AS VARCHAR))
-    FROM exposure_spells
-    WHERE next_start <= last_day
     UNION ALL
     SELECT 'migrations', 'direction', 'repeated_direction', FALSE, count(*), NULL
     FROM moves

@@ -5,32 +5,21 @@
 -- definition. Stopped time has its definition, and the opposite signs, since it is taken away.
 --
 -- when: persons and fast
-SELECT site, definition, sex, stratum, birth_date, first_day AS on_day, -1 AS weight
-FROM stopped_time
-UNION ALL
-SELECT t.site, t.definition, t.sex, t.stratum, t.birth_date, t.last_day + 1 AS on_day, 1 AS weight
-FROM stopped_time AS t
-CROSS JOIN study AS s
-WHERE t.last_day < s.last_year_end
-UNION ALL
+WITH intervals AS (
+    SELECT site, definition, sex, stratum, birth_date, first_day, last_day, -1 AS weight
+    FROM stopped_time
+    UNION ALL
+    SELECT
+        NULL AS site, NULL AS definition, sex, stratum, birth_date, first_day, last_day,
+        headcount AS weight
+    FROM follow_up_by_time_since_entry
+)
+
 SELECT
-    NULL AS site,
-    NULL AS definition,
-    sex,
-    stratum,
-    birth_date,
-    first_day AS on_day,
-    headcount AS weight
-FROM follow_up_by_time_since_entry
-UNION ALL
-SELECT
-    NULL AS site,
-    NULL AS definition,
-    f.sex,
-    f.stratum,
-    f.birth_date,
-    f.last_day + 1 AS on_day,
-    -f.headcount AS weight
-FROM follow_up_by_time_since_entry AS f
+    i.site, i.definition, i.sex, i.stratum, i.birth_date,
+    CASE e.sign WHEN 1 THEN i.first_day ELSE i.last_day + 1 END AS on_day,
+    e.sign * i.weight AS weight
+FROM intervals AS i
 CROSS JOIN study AS s
-WHERE f.last_day < s.last_year_end
+CROSS JOIN (VALUES (1), (-1)) AS e (sign)
+WHERE e.sign = 1 OR i.last_day < s.last_year_end

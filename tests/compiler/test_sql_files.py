@@ -48,7 +48,8 @@ def test_every_file_can_be_pasted():
         else:
             (make_plain if name in RULES else make)(name)
         assert file.summary.startswith(("One row", "Two rows")), name
-    assert connection.sql("SELECT count(*) FROM site_tumours").fetchall() == [(1,)]
+    sites = connection.sql("SELECT site FROM code_sites ORDER BY site").fetchall()
+    assert sites == [("any_malignant",), ("colon",)]
 
 
 def test_the_rules_read_only_their_own_folder_and_earlier_ones():

@@ -184,7 +184,8 @@ def test_the_plain_script_runs_on_every_engine(engine, options):
     expected = atrisk.Study(settings).cells()
     counted = list(expected.columns[:-1])
     assert listed(found[counted]) == listed(expected[counted])
-    assert found["person_years"].sum() == pytest.approx(expected["person_years"].sum(), rel=1e-12)
+    # Engines round the ninth decimal of a mean population differently.
+    assert found["person_years"].sum() == pytest.approx(expected["person_years"].sum(), abs=1e-6)
 
 
 @pytest.mark.parametrize(

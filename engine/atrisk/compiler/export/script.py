@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from sqlglot import exp
 
+from atrisk.compiler.rewrites import without
 from atrisk.dialects.text import in_ascii, to_sql
 from atrisk.plan import PREFIX, Plan, Step, located, parse_step, prefixed, step_tables
 from atrisk.plan.values import typed
@@ -14,7 +15,7 @@ _GUARD = """
 WITH found AS (
     SELECT source, cause FROM row_problems
     UNION ALL
-    SELECT source, cause FROM link_problems WHERE is_error
+    SELECT source, cause FROM link_errors
 )
 SELECT count(*) + coalesce(
     CAST(min('atrisk: ' || cause || ' in ' || source || '; atrisk run says more') AS INTEGER), 0
@@ -31,7 +32,8 @@ def commented(text: str) -> str:
 def guarded(plan: Plan) -> Plan:
     """The plan with a step `guard`, which fails on any fault that would stop a run."""
     comment = "One row, or an error that names a fault in the data which would stop a run."
-    query = parse_step(_GUARD)
+    query = without(parse_step(_GUARD), {"link_errors"} - plan.steps.keys())
+    assert query
     next(query.find_all(exp.Cast)).meta["is_raising"] = True
     return plan.with_steps(Step("guard", query, comment))
 
