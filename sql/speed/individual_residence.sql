@@ -15,7 +15,7 @@ SELECT
         p.birth_date, coalesce(p.cohort_date, p.entry_date, greatest(r.next_arrival, s.start_date))
     ) AS origin,
     1 AS headcount
-FROM numbered_persons AS p
+FROM marked_persons AS p
 CROSS JOIN study AS s
 LEFT JOIN partial_spells AS r
-    ON r.person_id = CASE WHEN NOT p.is_resident_throughout THEN p.delivered_id END
+    ON r.person_id = CASE WHEN NOT p.is_resident_throughout THEN p.person_id END

@@ -6,10 +6,7 @@ WITH residents AS (
     SELECT DISTINCT person_id FROM full_residence
 )
 
-SELECT
-    p.*,
-    p.person_id AS delivered_id,
-    NOT s.has_residence OR r.person_id IS NOT NULL AS is_resident_throughout
+SELECT p.*, NOT s.has_residence OR r.person_id IS NOT NULL AS is_resident_throughout
 FROM all_persons AS p
 CROSS JOIN study AS s
 LEFT JOIN residents AS r ON p.person_id = r.person_id

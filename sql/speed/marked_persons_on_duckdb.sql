@@ -7,7 +7,6 @@
 -- replaces: marked_persons
 SELECT
     p.*,
-    p.person_id AS delivered_id,
     NOT s.has_residence
     OR coalesce(p.person_id IN (SELECT r.person_id FROM full_residence AS r), FALSE)
         AS is_resident_throughout
