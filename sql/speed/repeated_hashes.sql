@@ -4,6 +4,10 @@
 -- stored: always
 WITH hashes AS (
     SELECT hash(person_id) AS id_hash FROM input_persons
+),
+
+neighbours AS (
+    SELECT id_hash, lag(id_hash) OVER (ORDER BY id_hash) AS previous_hash FROM hashes
 )
 
-SELECT id_hash FROM hashes QUALIFY id_hash = lag(id_hash) OVER (ORDER BY id_hash)
+SELECT id_hash FROM neighbours WHERE id_hash = previous_hash

@@ -84,15 +84,25 @@ changes AS (
     INNER JOIN definitions AS d ON coalesce(t.definition, d.definition) = d.definition
     INNER JOIN sites AS s ON coalesce(t.site, s.site) = s.site AND coalesce(s.sex, t.sex) = t.sex
     WHERE d.stop_at_site
+),
+
+daily AS (
+    SELECT
+        site, definition, sex, stratum, time_scale, time,
+        sum(entries) AS entered,
+        sum(exits) AS exited,
+        CAST(sum(events) AS BIGINT) AS events,
+        CAST(sum(competing) AS BIGINT) AS competing
+    FROM changes
+    GROUP BY site, definition, sex, stratum, time_scale, time
 )
 
 SELECT
     site, definition, sex, stratum, time_scale, time,
-    CAST(sum(sum(entries - exits)) OVER (
+    CAST(sum(entered - exited) OVER (
         PARTITION BY site, definition, sex, stratum, time_scale ORDER BY time
     ) AS BIGINT) AS at_risk,
-    CAST(sum(events) AS BIGINT) AS events,
-    CAST(sum(competing) AS BIGINT) AS competing
-FROM changes
-GROUP BY site, definition, sex, stratum, time_scale, time
-HAVING sum(entries + exits + events + competing) > 0
+    events,
+    competing
+FROM daily
+WHERE entered + exited + events + competing > 0

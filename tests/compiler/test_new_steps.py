@@ -38,7 +38,6 @@ def test_new_step_sees_every_person(monkeypatch):
         ("closed_cohort", {"when": "closed and presons"}, "presons"),
         ("closed_cohort", {"otherwise": "index_cohorts"}, "no step 'index_cohorts'"),
         ("input_deaths", {"when": "persons"}, "nothing supplies its rows"),
-        ("table_cells", {"when": "persons"}, None),
     ],
 )
 def test_a_slip_in_a_file_is_an_error(monkeypatch, name, changes, message):

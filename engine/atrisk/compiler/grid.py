@@ -122,10 +122,10 @@ def _max_age(spec: Spec, table: Counts) -> int | None:
 
 
 def _refuse_gaps(population: Counts, lowest: int, highest: int | None) -> None:
-    for gap in population.ages.gaps_within(lowest, highest):
+    if gaps := population.ages.gaps_within(lowest, highest):
         raise StudyError(
-            f"{population.label}: has no row for age {gap}, which lies between its bands. Add "
-            "the rows, or keep those ages out with cells.age or follow_up.max_age."
+            f"{population.label}: has no row for age {gaps[0]}, which lies between its bands. "
+            "Add the rows, or keep those ages out with cells.age or follow_up.max_age."
         )
 
 

@@ -40,8 +40,10 @@ def relation(
     types = dict(column.strip().split(" ", 1) for column in columns.split(";"))
     values = [tuple(map(_literal, row)) for row in rows]
     table = exp.values(values or [(exp.null(),) * len(types)], alias="t", columns=list(types))
-    casts = [labelled(typed(exp.column(c), types[c]), c * is_labelled).as_(c) for c in types]
-    query = exp.select(*casts).from_(table, copy=False)
+    casts = {name: typed(exp.column(name), types[name]) for name in types}
+    if is_labelled:
+        casts = {name: labelled(cast, name) for name, cast in casts.items()}
+    query = exp.select(*(cast.as_(name) for name, cast in casts.items())).from_(table, copy=False)
     return Step(name, query if values else query.where(exp.false()), comment)
 
 
@@ -198,7 +200,9 @@ def _age_bands(grid: Grid) -> Rows:
 
 def _years(grid: Grid) -> Rows:
     rows: Rows = []
-    for year in range(grid.start.year, grid.end.year + 1) if grid.periods else []:
+    if not grid.periods:
+        return rows
+    for year in range(grid.start.year, grid.end.year + 1):
         days = (min(grid.end, date(year, 12, 31)) - max(grid.start, date(year, 1, 1))).days + 1
         share = round(Decimal(days) / (365 + isleap(year)), 12).normalize()
         rows.append((year, _band(year, grid.periods), int(isleap(year)), share))

@@ -16,8 +16,9 @@ def step_columns(compiled: Compiled, name: str) -> list[tuple[str, str]]:
     with scratch() as connection:
         for step in compiled.plan.needed_for([name]):
             query = located(step.query, prefixed)
-            for table in () if step.reads else compiled.tables.values():
-                query = _without_rows(query, table)
+            if not step.reads:
+                for table in compiled.tables.values():
+                    query = _without_rows(query, table)
             sql = f"SELECT * FROM ({to_sql(query, 'duckdb')}) LIMIT 0"
             connection.execute(f"CREATE TEMP TABLE {prefixed(step.name).name} AS {sql}")
         found = connection.table(prefixed(name).name)

@@ -81,7 +81,7 @@ def labelled(value: exp.Expr, column: str) -> exp.Expr:
 
 
 def parsed(sql: str) -> exp.Expr:
-    """Our own SQL, less each name's position in the text, which would slow every copy of it."""
+    """Parse atrisk's own SQL. Positions in the text are dropped, as they slow every copy."""
     tree = sqlglot.parse_one(sql, read="duckdb")
     for node in tree.walk():
         if node.meta_get("line") is not None:

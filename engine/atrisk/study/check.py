@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from atrisk.errors import Doubt, StudyError
+from atrisk.errors import Doubt, StudyError, counted
 from atrisk.plan import parse_step
 from atrisk.study import problems
 from atrisk.study.analyses import Tasks
@@ -102,7 +102,10 @@ def _summed(session: Session) -> Iterator[Doubt]:
 
 
 def _found(own: Session) -> Iterator[dict[str, Any]]:
-    """Impossible rows are counted with none excluded, and the tables are linked without them."""
+    """Yield every finding, whether or not the study excludes impossible rows.
+
+    Those rows are counted with exclusion off. The linked tables are then checked with it on.
+    """
     excludes = own.spec.is_register and own.spec.tables.exclude_impossible
     for role, table in own.compiled.tables.items():
         for column, count in table.filled_dates.items():
@@ -143,7 +146,7 @@ def _unusual(session: Session) -> list[dict[str, Any]]:
 def _finding(session: Session, row: Mapping[str, Any]) -> list[object] | None:
     spec, tables = session.spec, session.compiled.tables
     if row["source"] not in tables:
-        # Residence that is made from migrations has nothing of its own to be wrong with.
+        # Residence that is made from migrations is no table of the user's, so it is not reported.
         return None
     if row.get("is_excluded"):
         whose = "row" if row["source"] == "diagnoses" else "person"
@@ -181,5 +184,5 @@ def as_text(findings: pd.DataFrame, study: Path) -> str:
     ]
     errors = int(findings["stops_run"].sum())
     verdict = f"{errors} of them would stop a run" if errors else "none would stop a run"
-    kinds = f"{len(parts)} kind{'s' * (len(parts) != 1)} of finding"
+    kinds = f"{counted(len(parts), 'kind')} of finding"
     return "\n".join([*parts, f"{kinds}; {verdict}.\n" if parts else "Nothing found.\n"])

@@ -8,7 +8,7 @@ from textwrap import fill as wrapped
 import pandas as pd
 from sqlglot import exp
 
-from atrisk.errors import StudyError
+from atrisk.errors import StudyError, counted
 from atrisk.plan import Plan
 from atrisk.plan.values import fill
 from atrisk.study.session import Session
@@ -80,14 +80,17 @@ def _story(found: Mapping[str, pd.DataFrame], site: str, definition: str) -> tup
 
     lines = [
         f"at risk {t.first_day} ({_words(t.starts_at)}) to {t.last_day} ({_words(t.ends_at)}): "
-        f"{_days(t.days)}"
+        f"{counted(t.days, 'day')}"
         for t in own("explained_time", ["first_day"]).itertuples()
     ]
     if definition == "aggregate":
         lines.append("person-time is the mean population's, not any one person's")
     else:
         lost = own("flow", ["step"]).query("unit == 'days' and removed > 0")
-        lines += [f"not at risk, {_words(r.reason)}: {_days(r.removed)}" for r in lost.itertuples()]
+        lines += [
+            f"not at risk, {_words(r.reason)}: {counted(r.removed, 'day')}"
+            for r in lost.itertuples()
+        ]
     for t in own("outcomes", ["diagnosis_date", "excluded"]).itertuples():
         verdict = "an event" if pd.isna(t.excluded) else f"no event: {_words(t.excluded)}"
         lines.append(f"tumour on {t.diagnosis_date} is {verdict}")
@@ -100,7 +103,3 @@ def _section(title: str, lines: Iterable[str]) -> list[str]:
 
 def _words(reason: str) -> str:
     return reason.replace("_", " ")
-
-
-def _days(count: int) -> str:
-    return f"{count:,} day{'s' * (count != 1)}"

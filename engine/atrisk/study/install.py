@@ -20,7 +20,7 @@ from atrisk.plan.values import fill, string
 CATALOG = "atrisk_catalog"
 # The format in which each kind of object first appeared. A release refuses any that is later.
 FORMATS = {"view": 1, "macro": 1, "function": 2}
-# The steps that keep their names and columns in later releases. The others are how they are made.
+# The steps that keep their names and columns in later releases. All others may change.
 STABLE = (
     *("persons", "residence", "diagnoses", "spells", "follow_up", "tumours", "outcomes"),
     *("time_at_risk", "explained_time", "mean_population", "cells", "flow", "risk_sets"),

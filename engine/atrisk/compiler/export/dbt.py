@@ -63,7 +63,7 @@ _COLUMNS = {
     },
     _RECONCILIATION: {"agreed": "The total, or NULL if the flow table and the cells differ."},
 }
-# A ready table need have neither.
+# A ready table may have no periods, and rows of unknown age.
 _MAY_BE_EMPTY = ("period", "age")
 
 
@@ -86,7 +86,7 @@ def dbt_models(
         config = f"{{{{ config(materialized='{kind}') }}}}\n"
         files[f"{name}_{step.name}.sql"] = f"{head}{config}\n{_sql(step, sources, tables)}\n"
         described.append(_properties(step, name))
-    # JSON is YAML.
+    # JSON is valid YAML, so no library is needed to write it.
     properties = {"version": 2, "sources": sources.declared(), "models": described}
     files[f"{name}.yml"] = json.dumps(properties, indent=2, ensure_ascii=False) + "\n"
     return {file: text.encode() for file, text in files.items()}

@@ -15,7 +15,7 @@ from atrisk.plan.relations import Relation
 
 
 def exported(compiled: Compiled, dialect: str, can_make_views: bool = True) -> tuple[Plan, str]:
-    """The plan, and what must be said or run before it.
+    """The plan, and the comments and statements that must precede its SQL.
 
     A DataFrame, or a file that the engine cannot read, becomes a table that the user must load.
     """
