@@ -2,12 +2,12 @@
 --
 -- when: persons and fast and duckdb
 -- stored: always
-WITH hashes AS (
+WITH hashed AS (
     SELECT hash(person_id) AS id_hash FROM input_persons
 ),
 
 neighbours AS (
-    SELECT id_hash, lag(id_hash) OVER (ORDER BY id_hash) AS previous_hash FROM hashes
+    SELECT id_hash, lag(id_hash) OVER (ORDER BY id_hash) AS previous_hash FROM hashed
 )
 
 SELECT id_hash FROM neighbours WHERE id_hash = previous_hash
