@@ -9,5 +9,7 @@ SELECT
     DATE '2001-03-10' AS death_date,
     DATE '2001-03-10' AS death_date_earliest,
     DATE '2001-03-10' AS death_date_latest,
+    'C187' AS cause_of_death,
+    'icd10' AS cause_coding,
     CAST(NULL AS VARCHAR) AS left_out,
     CAST(NULL AS VARCHAR) AS fault

@@ -9,6 +9,7 @@
 --
 -- `entry_date` and `exit_date` are the first and last day on which the register covers the person.
 -- `cohort_date` is the column that `follow_up.entry` names.
+-- `cause_of_death` and `cause_coding` are there if this table or that of deaths has causes.
 --
 -- The row below is an example. A run has a query over the user's table.
 --
@@ -32,5 +33,7 @@ SELECT
     CAST(NULL AS DATE) AS exit_date_latest,
     CAST(NULL AS DATE) AS cohort_date,
     CAST(NULL AS DATE) AS outcome_date,
+    'C187' AS cause_of_death,
+    'icd10' AS cause_coding,
     CAST(NULL AS VARCHAR) AS left_out,
     CAST(NULL AS VARCHAR) AS fault

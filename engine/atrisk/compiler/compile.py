@@ -11,7 +11,7 @@ from atrisk.compiler.grid import Counts, Grid, check_labelled_bands, register_gr
 from atrisk.compiler.parameters import labels, lookup, outcome_date, parameters, reference_tables
 from atrisk.compiler.steps import Builder, Factors, file_for
 from atrisk.errors import StudyError
-from atrisk.inputs.steps import Inputs, exposure_factors, read_inputs
+from atrisk.inputs.steps import Inputs, exposure_factors, has_causes_of_death, read_inputs
 from atrisk.inputs.table import Table
 from atrisk.plan import Plan, Step, located, parse_step
 from atrisk.plan.relations import Catalog
@@ -143,6 +143,7 @@ def _facts(
         "icdo3": diagnoses and (spec.tables.coding == "icdo3" or diagnoses.find("coding")),
         "site_morphologies": any(site.morphology or site.exclude_morphology for site in sites),
         "dated_outcomes": "persons" in tables and any(site.date for site in sites),
+        "causes_of_death": has_causes_of_death(tables),
         "own_entry": window.entry,
         "index_entry": window.entry_after,
         "closed": window.closed,

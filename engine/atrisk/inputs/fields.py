@@ -204,6 +204,15 @@ def fields_of(role: str, spec: Spec) -> Mapping[str, Field]:
     return fields
 
 
+def cause_fields(spec: Spec) -> dict[str, Field]:
+    """The underlying cause of death, for persons and deaths if either has it."""
+    coding = "icd10" if spec.tables.coding == "icdo3" else spec.tables.coding
+    return {
+        "cause_of_death": optional(_TUMOUR["code"]),
+        "cause_coding": replace(_TUMOUR["coding"], default=coding, may_be_empty=True),
+    }
+
+
 def own_dates(spec: Spec) -> dict[str, str]:
     """The further dates that the study reads from persons, and the user's column for each."""
     outcomes = [site.date for site in spec.used_sites.values() if site.date]

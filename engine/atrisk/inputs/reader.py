@@ -124,6 +124,12 @@ class Reader:
                 self.refuse(result.is_(exp.null()), own, "empty")
         if "code" in columns:
             self._check_codes(found.get("morphology"), uses_codes)
+        if found.get("cause_of_death"):
+            cause = fill(fields.USUAL_CODE, _column("cause_of_death"), coding=string("icd10"))
+            self.outputs["cause_of_death"] = cause
+        if found.get("cause_coding"):
+            is_bare = fill("cause_of_death IS NOT NULL AND cause_coding IS NULL")
+            self.refuse(is_bare, "cause_coding", "empty")
 
     def _find(self, name: str, field: Field) -> Value | None:
         value, stem = self.table.find(name), name.removesuffix("_date")

@@ -9,7 +9,7 @@ from sqlglot import exp
 
 from atrisk.errors import Doubt, StudyError, log, suggestion
 from atrisk.inputs import scales, sums
-from atrisk.inputs.fields import AMOUNT, MEASURE, fields_of, user_names
+from atrisk.inputs.fields import AMOUNT, MEASURE, cause_fields, fields_of, user_names
 from atrisk.inputs.ids import person_ids
 from atrisk.inputs.reader import Reader
 from atrisk.inputs.recoding import recoded
@@ -23,6 +23,7 @@ from atrisk.spec.study import Spec
 
 # Optional columns whose absence changes the numbers. Their other usual names are looked for.
 _EASILY_MISSED = ("death_date", "entry_date", "exit_date", "behaviour")
+_WITH_CAUSES = ("persons", "deaths")
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,10 @@ def exposure_factors(spec: Spec, tables: Mapping[str, Table]) -> list[str]:
     if not found:
         raise StudyError(f"{exposures.label}: cells.by names none of its columns")
     return found
+
+
+def has_causes_of_death(tables: Mapping[str, Table]) -> bool:
+    return any(tables[role].find("cause_of_death") for role in tables.keys() & _WITH_CAUSES)
 
 
 def read_inputs(
@@ -86,6 +91,8 @@ def read_inputs(
         fields, names = dict(fields_of(role, spec)), user_names(spec, role)
         for n, name in enumerate(measures, 1):
             fields[f"measure_{n}"], names[f"measure_{n}"] = MEASURE, name
+        if role in _WITH_CAUSES and has_causes_of_death(tables):
+            fields |= cause_fields(spec)
         _check_names(reader.table, fields, [*factors, *names.values(), *measures])
         if has_fractions:
             fields["events"] = AMOUNT
@@ -267,7 +274,7 @@ def _check_names(table: Table, fields: Mapping[str, object], used: Sequence[str]
         for name in fields
         if not table.find(name)
         and not table.find(name.replace("_date", "_year"))
-        and not name.startswith("measure_")
+        and not name.startswith(("measure_", "cause_"))
     ]
     for name in table.names:
         if name.lower() in known or name.lower() in expressions or folded(name) in known:

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from atrisk.errors import Doubt, StudyError, counted
-from atrisk.inputs.fields import fields_of, user_names
+from atrisk.inputs.fields import cause_fields, fields_of, user_names
 from atrisk.inputs.table import Table
 from atrisk.labels.words import is_total
 from atrisk.spec.study import Spec
@@ -158,7 +158,8 @@ def field_name(spec: Spec, role: str, column: str) -> str:
 
 def worded(row: Mapping[str, Any], spec: Spec, tables: Mapping[str, Table]) -> str:
     table, column, count = tables[row["source"]], row["column_name"], int(row["occurrences"])
-    field = fields_of(row["source"], spec).get(field_name(spec, row["source"], column))
+    fields = {**fields_of(row["source"], spec), **cause_fields(spec)}
+    field = fields.get(field_name(spec, row["source"], column))
     text = _CAUSES[row["cause"]].format(
         example=str(row["example"])[:100],
         expects=field.expects if field else "readable",
