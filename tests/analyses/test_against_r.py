@@ -16,6 +16,15 @@ MODELS = {
     "age_scale": {"kind": "cox", "time_scale": "age", **BOTH},
     "stratified": {"kind": "cox", "factors": ["dose"], "strata": ["sex"]},
     "over_time": {"kind": "cox", "formula": "sex * since_entry"},
+    "linear_dose": {"kind": "cox", "formula": "sex + linear(dose)"},
+    "period": {"kind": "cox", "factors": ["sex", "period"]},
+    "spline_age": {
+        "kind": "cox",
+        "formula": "spline(age)",
+        "knots": {"age": [55, 62, 70]},
+        "baseline": {"age": 65},
+        "at": {"age": [55, 75]},
+    },
     "poisson": {"kind": "poisson", "table": ["sex", "dose"], **BOTH},
     "quasipoisson": {"kind": "poisson", "table": ["sex", "dose"], "quasi": True, **BOTH},
 }
@@ -32,12 +41,20 @@ def values(table):
 
 @pytest.fixture(scope="module")
 def tables():
-    analyses = MODELS | {"by_sex": {"kind": "cox", "factors": ["sex"]}}
+    analyses = MODELS | {
+        "by_sex": {"kind": "cox", "factors": ["sex"], "times": [1, 3], "against_whole": True},
+        "everyone": {"kind": "cox", "times": 2},
+    }
     settings = {
         "register": {"persons": FOLDER / "persons.csv"},
         "follow_up": {"start": "2000-01-01", "end": "2006-12-31"},
         "sites": {"stroke": {"date": "stroke_date"}},
-        "cells": {"sites": ["stroke"], "by": ["sex", "dose"], "since_entry": [0, 1]},
+        "cells": {
+            "sites": ["stroke"],
+            "by": ["sex", "dose"],
+            "since_entry": [0, 1],
+            "period": [2000, 2003, 2005],
+        },
         "analysis": [{"name": name, **keys} for name, keys in analyses.items()],
     }
     return atrisk.Study(settings).run().tables
@@ -64,6 +81,32 @@ def test_curves_on_day_1000(tables):
     assert values(men.query("measure == 'survival'").tail(1)) == as_in_r("kaplan_meier")
     incidence = men.query("measure == 'cumulative_incidence'").tail(1)
     assert list(incidence["estimate"]) == as_in_r("aalen_johansen")
+
+
+def test_curves_at_chosen_times(tables):
+    survival = tables["by_sex_times"].query("measure == 'survival'")
+    assert list(survival["at_risk"]) == as_in_r("at_risk")
+    assert values(survival) == as_in_r("survival_at_times")
+    incidence = tables["by_sex_times"].query("measure == 'cumulative_incidence'")
+    assert list(incidence["estimate"]) == as_in_r("incidence_at_times")
+    differences = tables["by_sex_differences"].query("measure == 'survival'")
+    assert values(differences) == as_in_r("survival_difference")
+    assert values(tables["by_sex_medians"]) == as_in_r("medians")
+    assert values(tables["everyone_times"].query("measure == 'survival'")) == as_in_r("one_curve")
+
+
+def test_what_stands_beside_a_ratio(tables):
+    levels = tables["efron"]
+    crude = levels.query("note != 'baseline'")[["crude", "crude_lower", "crude_upper"]]
+    assert list(crude.to_numpy().ravel()) == as_in_r("crude")
+    for name in ("efron", "poisson"):
+        observed = tables[name].query("term == 'sex'")[["events", "person_years"]]
+        assert list(observed.to_numpy(float).ravel()) == as_in_r("observed")
+
+
+def test_a_group_against_the_whole(tables):
+    men = tables["by_sex_whole"].query("level == 'male'")
+    assert list(men["estimate"]) == as_in_r("against_whole")
 
 
 def test_joint_exposure():

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from pytest import approx  # noqa: PT013
 
-from atrisk import cox
-from support.small import loaded, rows, shared, table
+from atrisk import Study, StudyError, cox
+from support.small import loaded, register, rows, shared, study, table
 
 # (start, stop], event, x: (0, 2, 1, 1) (0, 4, 1, 0) (3, 5, 1, 1) (0, 6, 0, 0)
 LATE_ENTRY = """x,time,at_risk,events
@@ -127,3 +127,53 @@ def test_life_table_cohort_is_as_uncertain_as_its_cases(radix, coverage):
     )
     assert found["estimate"].median() == approx(2, rel=0.03)
     assert coverage[0] < ((found["lower"] < 2) & (found["upper"] > 2)).mean() < coverage[1]
+
+
+def test_a_time_beyond_follow_up_has_no_estimate():
+    counts = pd.DataFrame({"time": [1, 400, 800], "at_risk": [4, 4, 3], "events": [0, 1, 0]})
+    found = cox(counts, times=[1, 2, 3])
+    survival = found.parts["times"].query("measure == 'survival'").fillna(-1)
+    assert rows(survival, "at_risk", "estimate", "note") == [
+        (4, 1, "no events yet"),
+        (4, 0.75, ""),
+        (0, -1, "nobody is followed so long"),
+    ]
+    assert list(found.parts["medians"]["note"]) == ["not reached"]
+
+
+def test_periods_that_the_time_since_entry_tells_are_refused():
+    people = register("1,male,1950-01-01\n2,male,1950-01-01", "1,2001-05-01,C18")
+    analysis = {"name": "model", "kind": "cox", "factors": ["period"]}
+    with pytest.raises(StudyError, match='time_scale = "age"'):
+        Study(study(people) | {"analysis": [analysis]}).run()
+
+
+def test_limits_against_the_whole_allow_for_the_overlap():
+    """Half of the persons have three times the hazard, so 1.5 times that of everyone."""
+    rng = np.random.default_rng(2005)
+    counts = pd.DataFrame({"x": [0] * 3 + [1] * 3, "time": [1, 2, 3] * 2, "at_risk": 100_000})
+    found = pd.DataFrame(
+        cox(counts.assign(events=rng.poisson(20 + 40 * counts["x"])), "x", against_whole=True)
+        .parts["whole"]
+        .iloc[1]
+        for _ in range(150)
+    )
+    assert found["estimate"].median() == approx(1.5, rel=0.01)
+    assert 0.9 < ((found["lower"] < 1.5) & (found["upper"] > 1.5)).mean() < 0.99
+
+
+def test_ratios_between_sites_have_no_limits():
+    counts = pd.DataFrame({"site": ["a", "b"], "time": 1, "at_risk": 100, "events": [3, 12]})
+    ratio = cox(counts, against_site="b").parts["sites"].iloc[0]
+    assert (ratio["site"], ratio["against"], ratio["estimate"]) == ("a", "b", approx(0.25))
+    assert ratio[["lower", "upper"]].isna().all()
+    assert "share persons" in ratio["note"]
+
+
+def test_mazandaran_sexes_against_the_whole_from_the_printed_life_tables():
+    printed = pd.read_csv(shared("papers/mazandaran_life_tables.csv"))
+    bands = printed.query("site == 'all_digestive' and group in ('female', 'male') and age < 85")
+    rates = -np.log1p(-bands["partial_crude"]) / 5
+    cells = bands[["age"]].assign(sex=bands["group"], events=1e5 * rates, person_years=1e5)
+    whole = cox(cells, "sex", cohort="life_table", against_whole=True).parts["whole"]
+    assert list(whole["estimate"]) == approx([0.69, 1.31], abs=0.005)

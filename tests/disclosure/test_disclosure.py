@@ -175,7 +175,8 @@ def test_every_output_of_every_kind_is_free_of_small_counts_and_ids(tmp_path, ca
     for name, found in tables.items():
         for column in found.columns.intersection(COUNTS):
             assert not found[column].between(1, 4).any(), (name, column)
-        if {"estimate", "events"} <= set(found):
+        # A model's ratio is audited as a whole, and may be shown without its level's events.
+        if {"estimate", "events"} <= set(found) and "term" not in found:
             assert (
                 found.loc[found["events"].isna(), ["estimate", "lower", "upper"]]
                 .isna()

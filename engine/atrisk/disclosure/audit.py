@@ -26,6 +26,10 @@ class Shown:
 
     rows: np.ndarray
     columns: Mapping[str, np.ndarray] = field(default_factory=dict)
+    asides: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """Like `columns`, but the row's note does not say `withheld` for these alone."""
+    dropped: np.ndarray | None = None
+    """The rows to remove, since even their labels would tell too much."""
 
 
 @dataclass(frozen=True)

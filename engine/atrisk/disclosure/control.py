@@ -79,11 +79,11 @@ def _masked(
     numbers = [c for c in table.select_dtypes("number") if c not in keys]
     # A row with very little person-time has very few persons. Its rate and limits would reveal
     # that time, so they are withheld too.
-    has_time = (table["person_years"] >= step).to_numpy() if "person_years" in numbers else True
+    has_time = ~(table["person_years"] < step).to_numpy() if "person_years" in numbers else True
     digits = [digits_kept(row) for row in table.to_dict("records")] if "estimate" in table else 3
-    is_hidden = np.zeros(len(table), dtype=bool)
+    is_hidden, by_column = np.zeros(len(table), dtype=bool), {**shown.columns, **shown.asides}
     for name in numbers:
-        values, is_shown = table[name], shown.columns.get(name, shown.rows) & has_time
+        values, is_shown = table[name], by_column.get(name, shown.rows) & has_time
         if name in counts:
             if output.round_to:
                 values, is_shown = to_multiple(values, output.round_to), np.ones_like(is_shown)
@@ -95,8 +95,9 @@ def _masked(
             values = values.astype("Int64")
         else:
             values = significant(values, digits)
-        is_hidden |= ~is_shown
+        if name not in shown.asides:
+            is_hidden |= ~is_shown
         table[name] = values.where(is_shown)
     if "note" in table:
         table["note"] = table["note"].mask(is_hidden, WITHHELD)
-    return table
+    return table if shown.dropped is None else table[~shown.dropped].reset_index(drop=True)

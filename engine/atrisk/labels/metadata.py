@@ -18,6 +18,7 @@ class Metadata:
     """The first age of each band."""
     max_age: int | None = None
     """The last age of the last band, or None if that band is open."""
+    max_age_at_entry: int | None = None
     periods: Sequence[int] = ()
     """The first year of each period."""
     last_year: int | None = None

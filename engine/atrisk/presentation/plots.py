@@ -114,6 +114,7 @@ def lines(
     scale: Scale,
     ticks: Mapping[float, str] | None = None,
     is_step: bool = False,
+    is_smooth: bool = False,
 ) -> Figure:
     """A line over `x` for each `colour` and `dash`, in a panel for each `panel`.
 
@@ -124,13 +125,13 @@ def lines(
     size = len(groups)
     columns = size if size <= 3 else 2 if size == 4 else 3 if size <= 9 else 4 if size <= 16 else 5
     height = {1: 3.0, 2: 2.1, 3: 1.6, 4: 1.1, 5: 0.9}[columns]
-    has_dashes = len(dashes) > 1
+    has_dashes, is_unmarked = len(dashes) > 1, is_step or is_smooth
 
     def style(colour: int, dash: int) -> dict[str, Any]:
-        marker = "" if is_step else MARKERS[colour]
+        marker = "" if is_unmarked else MARKERS[colour]
         return {
             "color": COLOURS[colour],
-            "linestyle": DASHES[colour % len(DASHES) if is_step and not has_dashes else dash],
+            "linestyle": DASHES[colour % len(DASHES) if is_unmarked and not has_dashes else dash],
             "linewidth": 1.0 if columns > 3 else 1.2,
             "marker": marker,
             "markersize": 2 if columns > 3 else 3,
@@ -150,7 +151,8 @@ def lines(
     )
     low, high = table["x"].min(), table["x"].max()
     if not ticks:
-        spaced = MaxNLocator(8 - columns if columns <= 3 else 3, integer=True, steps=[1, 2, 5, 10])
+        most = 8 - columns if columns <= 3 else 3
+        spaced = MaxNLocator(most, integer=high - low >= 3, steps=[1, 2, 5, 10])
         ticks = {x: f"{x:g}" for x in spaced.tick_values(low, high) if low <= x <= high}
     is_shaded = len(colours) * len(dashes) <= (2 if is_step or columns > 3 else 4)
     shown = slice(None) if is_shaded else slice(1)

@@ -80,6 +80,7 @@ def lines(
     scale: Scale,
     first: Sequence[str] = ("sex",),
     is_step: bool = False,
+    is_smooth: bool = False,
 ) -> Sketch:
     free = [key for key in varying(table, keys) if key != x[0]]
     others = [key for key in free if key != "site"]
@@ -98,7 +99,9 @@ def lines(
         caption += " Each panel has its own scale."
     if scale.is_log and (table["estimate"] == 0).any():
         caption += " Values of 0 have no place on a log scale, and are left out."
-    draw = partial(plots.lines, x_label=x[1], scale=scale, ticks=ticks, is_step=is_step)
+    draw = partial(
+        plots.lines, x_label=x[1], scale=scale, ticks=ticks, is_step=is_step, is_smooth=is_smooth
+    )
     return Sketch(suffix, caption, table, draw, 30)
 
 

@@ -52,7 +52,9 @@ class _Setter:
         file = f"{presenter.analysis.table_name(form.part)}.csv"
         keys = keys_of(table, presenter.counts)
         keys += [key for key in ("method",) if key in table and key not in keys]
-        values = [c for c in table if c not in (*keys, "lower", "upper", "se", "note")]
+        # The limits of a column `x`, if they are named `x_lower` and `x_upper`, stand in its cell.
+        limits = [f"{name}_{side}" for name in table for side in ("lower", "upper")]
+        values = [c for c in table if c not in (*keys, *limits, "lower", "upper", "se", "note")]
         keys = [k for k in keys if k not in ("site", "definition") or varying(table, [k])]
         is_wide = form.across in keys and 1 < table[form.across].nunique() <= _MOST_ACROSS
         across = form.across if is_wide else None
@@ -120,8 +122,14 @@ class _Setter:
         value = row[name]
         if isinstance(value, str):
             return value
-        if pd.isna(value) and (row["note"] == WITHHELD if "note" in row else self.is_rounded):
+        is_withheld = row["note"] == WITHHELD if "note" in row else self.is_rounded
+        if pd.isna(value) and (is_withheld or (self.is_rounded and name in _WHOLE[:2])):
             return "*"
+        if f"{name}_lower" in row:
+            own = {side: row[f"{name}_{side}"] for side in ("lower", "upper")}
+            if row.get("note") == "baseline" and pd.notna(value):
+                return "1"
+            return wording.with_limits(own | {"estimate": value}, is_rounded=self.is_rounded)
         if name == "estimate":
             if row.get("note") == "baseline":
                 return "1 (reference)"

@@ -31,6 +31,9 @@ class Analysed:
 
 
 def digits_kept(row: Mapping[str, Any]) -> int:
-    """A rate's significant digits: fewer where few events would make it easy to solve for them."""
-    events = row.get("events") if "estimate" in row else None
+    """A rate's significant digits: fewer where few events would make it easy to solve for them.
+
+    A model's ratio, which has a `term`, rests on more events than those of its own level.
+    """
+    events = row.get("events") if "estimate" in row and "term" not in row else None
     return 2 if events is not None and pd.notna(events) and events < _THREE_DIGITS_FROM else 3

@@ -116,6 +116,7 @@ class Fit:
         return found
 
     def status(self, contrast: np.ndarray) -> Status:
+        contrast = contrast / (np.abs(contrast).max(initial=0) or 1)
         if np.abs(contrast @ self._aliases).max(initial=0) > 1e-7:
             return "aliased"
         if not self.has_converged:

@@ -104,7 +104,8 @@ class RateModels:
             free = [
                 t
                 for t in terms
-                if name_of(t) not in keep and not any(contains(o, t) for o in terms)
+                if not {name_of(t), ":".join(factors_in([t]))} & set(keep)
+                and not any(contains(o, t) for o in terms)
             ]
             tests = [
                 likelihood_ratio(
@@ -128,7 +129,7 @@ class RateModels:
 
     def trend_test(self, terms: Sequence[Term], trend: Trend, scale: Scale) -> Row:
         name, scores = trend
-        others = [term for term in terms if name not in term]
+        others = [term for term in terms if name not in factors_in([term])]
         larger = self.fit(others, trend)
         test = likelihood_ratio("trend", (name,), larger, self.fit(others), scale)
         slope = larger.ratio(np.eye(larger.matrix.shape[1])[-1], 0.95)
@@ -144,7 +145,7 @@ class RateModels:
         mains = [term[0] for term in terms if len(term) == 1]
         pairs = [pair for pair in combinations(mains, 2) if set(pair) not in map(set, terms)]
         for term in (*pairs, *((name,) for name in others if name not in mains)):
-            known = self.without_missing(term)
+            known = self.without_missing(factors_in([term]))
             if not len(known.cells) or known.coding.size([*terms, term]) > _MOST_SCREENED:
                 yield {
                     "test": "added",
@@ -162,6 +163,5 @@ class RateModels:
         if len(cells) == len(self.cells):
             return self
         order: Mapping[str, Sequence[Any]] = self.coding.levels
-        return RateModels(
-            cells, Coding.of(cells, order, self.coding.baselines, order), self.is_quasi
-        )
+        coding = Coding.of(cells, order, self.coding.baselines, order, self.coding.axes)
+        return RateModels(cells, coding, self.is_quasi)

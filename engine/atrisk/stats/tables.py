@@ -1,8 +1,6 @@
-"""What every regression reports: ratios by term and level, and likelihood-ratio tests."""
+"""What every regression reports besides its ratios: tests, and doubts about its baselines."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,40 +8,13 @@ import pandas as pd
 from scipy.special import chdtrc, fdtrc
 
 from atrisk.errors import Doubt
-from atrisk.stats.fit import NOTES, Fit, Ratio
-from atrisk.stats.terms import Coding, Term, contains, name_of
+from atrisk.stats.fit import NOTES, Fit
+from atrisk.stats.terms import Coding, Curve, Term, contains, curves_in, name_of
 
 Row = dict[str, Any]
 RATIO_COLUMNS = ["estimate", "lower", "upper", "p_value", "se", "note"]
 TEST_COLUMNS = ["test", "term", "statistic", "df", "p_value", "note"]
 Scale = tuple[float, int] | None
-
-
-def ratio_rows(
-    coding: Coding, terms: Sequence[Term], ratio: Callable[[np.ndarray], Ratio]
-) -> Iterator[Row]:
-    """A row per level of each factor, its baseline included, and per product of levels."""
-    columns = coding.columns(terms)
-    for term in terms:
-        own = [levels for other, levels in columns if other == term]
-        for levels in [(level,) for level in coding.levels[term[0]]] if len(term) == 1 else own:
-            found = Ratio(1, note="baseline")
-            if levels in own:
-                found = ratio(np.eye(1, len(columns) + 1, columns.index((term, levels)) + 1)[0])
-            yield {"term": name_of(term), "level": ":".join(levels), **asdict(found)}
-
-
-def joint_rows(
-    coding: Coding, terms: Sequence[Term], ratio: Callable[[np.ndarray], Ratio]
-) -> Iterator[Row]:
-    """For each interaction, every combination of its levels against the one of baselines."""
-    outermost = [t for t in terms if len(t) > 1 and not any(contains(other, t) for other in terms)]
-    for term in outermost:
-        for levels in product(*(coding.levels[name] for name in term)):
-            profile = dict(zip(term, levels, strict=True))
-            contrast = coding.row(profile, terms) - coding.row({}, terms)
-            found = ratio(contrast) if contrast.any() else Ratio(1, note="baseline")
-            yield {"term": name_of(term), "level": ":".join(levels), **asdict(found)}
 
 
 def question_baselines(
@@ -52,7 +23,7 @@ def question_baselines(
     """Warn of a baseline with no events, against which every ratio is infinite or undetermined."""
     for factor in factors:
         events = table.groupby(factor, observed=True)["events"].sum()
-        if not events[coding.baselines[factor]]:
+        if factor not in coding.axes and not events[coding.baselines[factor]]:
             Doubt(
                 "empty_baseline",
                 f"{name}: the baseline of {factor}, {coding.baselines[factor]}, has no events.",
@@ -95,3 +66,19 @@ def term_tests(
         larger = [other for other in terms if not contains(other, term)]
         smaller = [other for other in larger if other != term]
         yield likelihood_ratio(name_of(term), term, fit(larger), fit(smaller), scale)
+
+
+def linearity_tests(
+    coding: Coding,
+    terms: Sequence[Term],
+    fit: Callable[[Sequence[Term]], Fit],
+    scale: Scale = None,
+) -> Iterator[Row]:
+    """Each spline against a straight line in its place, in every term that has it."""
+    for curve in curves_in(terms):
+        if curve.is_spline:
+            line = Curve(curve.factor, is_spline=False)
+            straight = [tuple(line if v == curve else v for v in term) for term in terms]
+            test = likelihood_ratio("linearity", (curve,), fit(terms), fit(straight), scale)
+            knots = ", ".join(f"{knot:g}" for knot in np.ravel(coding.axes[curve.factor].knots))
+            yield test | {"note": "; ".join(filter(None, [f"knots at {knots}", test["note"]]))}

@@ -1,62 +1,47 @@
-"""A model's terms, from a list of factors or a formula, and their design matrix."""
+"""A model's terms, and their design matrix."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import combinations, product
-from math import prod
-from typing import Any
+from dataclasses import dataclass, field
+from math import isfinite, prod
+from numbers import Real
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from atrisk.errors import StudyError, suggestion
+from atrisk.stats.axes import Axis
 from atrisk.stats.levels import label, ordered_levels
 
-Term = tuple[str, ...]
 MOST_PARAMETERS = 2000
-MOST_TERMS = 200
+
+
+class Curve(NamedTuple):
+    """`linear(x)` or `spline(x)`: a factor whose levels are taken as numbers."""
+
+    factor: str
+    is_spline: bool
+
+    def __str__(self) -> str:
+        return f"{'spline' if self.is_spline else 'linear'}({self.factor})"
+
+
+Variable = str | Curve
+Term = tuple[Variable, ...]
 
 
 def name_of(term: Term) -> str:
-    return ":".join(term)
-
-
-def terms_of(factors: Sequence[str], formula: str | None, columns: Iterable[str]) -> list[Term]:
-    """A formula joins factors by + and :, and a * b is a + b + a:b. Backticks quote a name."""
-    if bool(factors) == bool(formula):
-        raise StudyError("give either factors or formula")
-    terms: list[Term] = [(factor,) for factor in factors]
-    parts = _split(_split(formula, "~")[-1], "+") if formula else []
-    for part in parts:
-        crossed = [tuple(n.strip().strip("`") for n in _split(p, ":")) for p in _split(part, "*")]
-        if 2 ** len(crossed) > MOST_TERMS:
-            raise StudyError(f"a model has at most {MOST_TERMS} terms")
-        for size in range(1, len(crossed) + 1):
-            terms += [
-                tuple(dict.fromkeys(sum(chosen, ()))) for chosen in combinations(crossed, size)
-            ]
-    unique = {frozenset(term): term for term in reversed(terms)}
-    terms = sorted(dict.fromkeys(unique[frozenset(term)] for term in terms), key=len)
-    if len(terms) > MOST_TERMS:
-        raise StudyError(f"a model has at most {MOST_TERMS} terms")
-    known = list(map(str, columns))
-    for term in terms:
-        for name in term:
-            if name not in known:
-                raise StudyError(f"no factor {name!r} in the cells. {suggestion(name, known)}")
-        for lower in combinations(term, len(term) - 1):
-            if lower and frozenset(lower) not in unique:
-                raise StudyError(f"{name_of(term)} needs {name_of(lower)} in the model too; use *")
-    return terms
-
-
-def _split(text: str, mark: str) -> list[str]:
-    return re.split(rf"{re.escape(mark)}(?=(?:[^`]*`[^`]*`)*[^`]*$)", text)
+    return ":".join(map(str, term))
 
 
 def factors_in(terms: Iterable[Term]) -> list[str]:
-    return list(dict.fromkeys(name for term in terms for name in term))
+    """The columns that the terms read."""
+    variables = (variable for term in terms for variable in term)
+    return list(dict.fromkeys(v.factor if isinstance(v, Curve) else v for v in variables))
+
+
+def curves_in(terms: Iterable[Term]) -> list[Curve]:
+    return list(dict.fromkeys(v for term in terms for v in term if isinstance(v, Curve)))
 
 
 def contains(outer: Term, inner: Term) -> bool:
@@ -64,13 +49,19 @@ def contains(outer: Term, inner: Term) -> bool:
 
 
 def check_levels(
-    cells: pd.DataFrame, wanted: Mapping[str, Any], key: str, factors: Sequence[str]
+    cells: pd.DataFrame, wanted: Mapping[str, Any], key: str, terms: Sequence[Term]
 ) -> None:
+    """Each value must be a level of its factor or, for a curve, any number."""
+    factors, curved = factors_in(terms), [curve.factor for curve in curves_in(terms)]
     for factor, level in wanted.items():
         if factor not in factors:
             raise StudyError(
                 f"{key}: {factor!r} is not in the model. {suggestion(factor, factors)}"
             )
+        if factor in curved:
+            if isinstance(level, bool) or not isinstance(level, Real) or not isfinite(level):
+                raise StudyError(f"{key}: {factor} is fitted as a number, and {level!r} is none")
+            continue
         levels = ordered_levels(cells[factor])
         if len(cells) and label(level) not in levels:
             raise StudyError(
@@ -98,6 +89,8 @@ class Coding:
 
     levels: Mapping[str, Sequence[str]]
     baselines: Mapping[str, str]
+    axes: Mapping[str, Axis] = field(default_factory=dict)
+    """For each factor that is fitted as a curve."""
 
     @classmethod
     def of(
@@ -106,41 +99,81 @@ class Coding:
         factors: Iterable[str],
         baseline: Mapping[str, Any],
         order: Mapping[str, Sequence[Any]],
+        axes: Mapping[str, Axis] | None = None,
     ) -> "Coding":
         levels = {name: ordered_levels(table[name], order.get(name, ())) for name in factors}
         wanted = {name: label(baseline[name]) for name in baseline}
         return cls(
             levels,
             {n: wanted[n] if wanted.get(n) in own else own[0] for n, own in levels.items() if own},
+            {n: axis.within(table[n], table["events"]) for n, axis in (axes or {}).items()},
         )
 
-    def columns(self, terms: Sequence[Term]) -> list[tuple[Term, tuple[str, ...]]]:
-        """The term and levels of each column after the intercept."""
-        return [(term, levels) for term in terms for levels in product(*map(self._others, term))]
+    def owners(self, terms: Sequence[Term]) -> list[Term]:
+        """The term of each column after the intercept."""
+        return [term for term in terms for _ in range(self._width(term))]
 
     def size(self, terms: Sequence[Term]) -> int:
-        return 1 + sum(prod(len(self._others(name)) for name in term) for term in terms)
+        return 1 + sum(map(self._width, terms))
 
-    def matrix(self, table: pd.DataFrame, terms: Sequence[Term]) -> np.ndarray:
-        """The intercept and the terms' indicators. `table` holds levels as labels."""
+    def matrix(
+        self, table: pd.DataFrame, terms: Sequence[Term], fixed: Mapping[str, Any] | None = None
+    ) -> np.ndarray:
+        """The intercept and the terms' columns. `table` holds levels as labels.
+
+        `fixed` gives every row one level of a factor, or one number for a curve.
+        """
         if (size := self.size(terms)) > MOST_PARAMETERS:
             raise StudyError(f"the model has {size:,} parameters; the most is {MOST_PARAMETERS:,}")
-        values = {name: table[name].to_numpy(dtype=object) for name in factors_in(terms)}
-        indicators = {(n, level): values[n] == level for n in values for level in self._others(n)}
-        found = [
-            np.logical_and.reduce([indicators[pair] for pair in zip(*c, strict=True)])
-            for c in self.columns(terms)
-        ]
-        return np.column_stack([np.ones(len(table)), *found])
+        variables = {variable for term in terms for variable in term}
+        blocks = {variable: self._block(table, variable, fixed or {}) for variable in variables}
+        found = [np.ones((len(table), 1))]
+        for term in terms:
+            columns = found[0]
+            for block in map(blocks.__getitem__, term):
+                width = columns.shape[1] * block.shape[1]
+                columns = (columns[:, :, None] * block[:, None, :]).reshape(len(table), width)
+            found.append(columns)
+        return np.hstack(found)
 
     def row(self, profile: Mapping[str, Any], terms: Sequence[Term]) -> np.ndarray:
         """One row of the matrix. A factor that the profile leaves out is at its baseline."""
-        levels = {**self.baselines, **{name: label(level) for name, level in profile.items()}}
-        is_met = (
-            all(levels[n] == level for n, level in zip(*c, strict=True))
-            for c in self.columns(terms)
-        )
-        return np.array([1, *is_met], dtype=float)
+        parts = (self._at(term, profile) for term in terms)
+        return np.concatenate([[1.0], *parts])
 
-    def _others(self, factor: str) -> list[str]:
-        return [level for level in self.levels[factor] if level != self.baselines[factor]]
+    def contrast(self, term: Term, profile: Mapping[str, Any], terms: Sequence[Term]) -> np.ndarray:
+        """The part of a profile's row that belongs to one term. For a:b, a ratio of ratios."""
+        parts = (self._at(term, profile) if t == term else np.zeros(self._width(t)) for t in terms)
+        return np.concatenate([[0.0], *parts])
+
+    def _at(self, term: Term, profile: Mapping[str, Any]) -> np.ndarray:
+        found = np.ones(1)
+        for variable in term:
+            if isinstance(variable, Curve):
+                value = profile.get(variable.factor, self.axes[variable.factor].reference)
+            else:
+                value = label(profile.get(variable, self.baselines[variable]))
+            found = np.outer(found, self._basis(variable, [value])).ravel()
+        return found
+
+    def _block(self, table: pd.DataFrame, variable: Variable, fixed: Mapping[str, Any]) -> Any:
+        if isinstance(variable, str):
+            given = [label(fixed[variable])] * len(table) if variable in fixed else table[variable]
+        elif variable.factor in fixed:
+            given = [fixed[variable.factor]] * len(table)
+        else:
+            given = table[variable.factor].map(self.axes[variable.factor].values)
+        return self._basis(variable, given)
+
+    def _basis(self, variable: Variable, values: Any) -> np.ndarray:
+        """A row per value: a curve's basis, or an indicator for each level but the baseline."""
+        if isinstance(variable, Curve):
+            return self.axes[variable.factor].basis(values, variable.is_spline)
+        others = [level for level in self.levels[variable] if level != self.baselines[variable]]
+        return np.asarray(np.array(values, object)[:, None] == np.array(others, object), float)
+
+    def _width(self, term: Term) -> int:
+        return prod(
+            self._basis(v, []).shape[1] if isinstance(v, Curve) else len(self.levels[v]) - 1
+            for v in term
+        )

@@ -199,6 +199,7 @@ class Session:
             return found
         return replace(
             found,
+            max_age_at_entry=spec.follow_up.max_age_at_entry,
             definitions=list(spec.used_definitions),
             sites=spec.site_names,
             overlaps=overlapping(spec.used_sites, spec.site_names, spec.tables.coding),

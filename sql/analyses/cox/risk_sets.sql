@@ -5,27 +5,13 @@
 -- when: persons
 -- replaced: by speed/risk_sets_less_stopped_time
 -- factors: named
-WITH intervals AS (
-    SELECT
-        t.*,
-        c.time_scale,
-        CASE c.time_scale WHEN 'age' THEN t.birth_date ELSE o.origin END AS day_one,
-        NOT t.is_event
-        AND coalesce(t.last_day = t.stop_date OR t.last_day = o.death_date, FALSE) AS is_competing
-    FROM time_at_risk AS t
-    INNER JOIN origins AS o ON t.person_id = o.person_id
-    INNER JOIN definitions AS d ON t.definition = d.definition
-    CROSS JOIN time_scales AS c
-    WHERE d.stop_at_site
-),
-
--- A person joins the risk set on their first day, and has left it on the day after their last.
-changes AS (
+WITH changes AS (
+    -- A person joins the risk set on their first day, and has left it on the day after their last.
     SELECT i.*, i.first_day AS on_day, 1 AS joining, 0 AS events, 0 AS competing
-    FROM intervals AS i
+    FROM risk_intervals AS i
     UNION ALL
     SELECT i.*, i.last_day + 1 AS on_day, -1 AS joining, 0 AS events, 0 AS competing
-    FROM intervals AS i
+    FROM risk_intervals AS i
     UNION ALL
     SELECT
         i.*,
@@ -33,7 +19,7 @@ changes AS (
         0 AS joining,
         CASE WHEN i.is_event THEN 1 ELSE 0 END AS events,
         CASE WHEN i.is_competing THEN 1 ELSE 0 END AS competing
-    FROM intervals AS i
+    FROM risk_intervals AS i
     WHERE i.is_event OR i.is_competing
 ),
 

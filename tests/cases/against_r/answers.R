@@ -54,6 +54,40 @@ keep("kaplan_meier", c(curve$surv, curve$lower, curve$upper))
 state <- factor(stroke + 2 * died, 0:2)
 keep("aalen_johansen", summary(survfit(Surv(days, state) ~ 1, subset = men), 1000)$pstate[2])
 
+# A year is 365.25 days.
+by_sex <- survfit(Surv(days, stroke) ~ sex, conf.type = "log-log")
+at <- summary(by_sex, c(1, 3) * 365.25)
+keep("at_risk", at$n.risk)
+keep("survival_at_times", cbind(at$surv, at$lower, at$upper))
+half <- qnorm(0.975) * sqrt(at$std.err[1:2]^2 + at$std.err[3:4]^2)
+keep("survival_difference", at$surv[3:4] - at$surv[1:2] + cbind(0, -half, half))
+keep("medians", do.call(cbind, quantile(by_sex, 0.5)) / 365.25)
+keep("incidence_at_times", summary(survfit(Surv(days, state) ~ sex), c(1, 3) * 365.25)$pstate[, 2])
+at <- summary(survfit(Surv(days, stroke) ~ 1, conf.type = "log-log"), 2 * 365.25)
+keep("one_curve", c(at$surv, at$lower, at$upper))
+
+keep("crude", rbind(ratios(coxph(Surv(days, stroke) ~ sex)), ratios(coxph(Surv(days, stroke) ~ level))))
+keep("observed", cbind(rowsum(cbind(stroke, days / 365.25), sex)))
+keep("linear_dose", ratios(coxph(Surv(days, stroke) ~ sex + dose)))
+stacked <- data.frame(id = 1:n, days, stroke, is_group = 0)
+stacked <- rbind(stacked, transform(stacked, is_group = 1)[men, ])
+keep("against_whole", exp(coef(coxph(Surv(days, stroke) ~ is_group, stacked, ties = "breslow"))))
+
+# A row for each day at risk, with that day's calendar period and age.
+person <- rep(1:n, days)
+daily <- data.frame(sex = sex[person], to = sequence(days))
+daily$event <- stroke[person] & daily$to == days[person]
+on <- as.POSIXlt(entry[person] + daily$to - 1)
+born <- as.POSIXlt(birth[person])
+daily$period <- cut(on$year + 1900, c(2000, 2003, 2005, 2007), right = FALSE)
+daily$age <- on$year - born$year - (100 * on$mon + on$mday < 100 * born$mon + born$mday)
+keep("period", ratios(coxph(Surv(to - 1, to, event) ~ sex + period, daily)))
+basis <- function(x) splines::ns(x, knots = 62, Boundary.knots = c(55, 70))
+fit <- coxph(Surv(to - 1, to, event) ~ basis(5 * (age %/% 5) + 2.5), daily)
+contrast <- basis(c(55, 75)) - basis(c(65, 65))
+half <- qnorm(0.975) * sqrt(diag(contrast %*% vcov(fit) %*% t(contrast)))
+keep("spline_age", exp(drop(contrast %*% coef(fit)) + cbind(0, -half, half)))
+
 cells <- aggregate(cbind(stroke, days) ~ sex + level, FUN = sum)
 for (family in c("poisson", "quasipoisson")) {
   fit <- glm(stroke ~ sex + level, family, cells, offset = log(days / 365.25), epsilon = 1e-12)

@@ -1,6 +1,8 @@
 """Kaplan-Meier and Aalen-Johansen curves from risk-set counts."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,10 +13,25 @@ from atrisk.stats.grouping import described, first_rows, numbered
 Columns = dict[str, np.ndarray]
 
 
+@dataclass(frozen=True)
+class GroupCurves:
+    levels: dict[str, Any]
+    at_risk: pd.Series
+    """The number at risk from each day on which it changes."""
+    events: Columns
+    """`time`, `at_risk`, `events` and `competing`, on each day that has an event."""
+    measures: dict[str, Columns]
+    """Each measure's `estimate`, `lower`, `upper` and `se` after those days."""
+
+    @property
+    def name(self) -> str:
+        return described(self.levels, list(self.levels)) or "all"
+
+
 def curves(
     counts: pd.DataFrame, factors: Sequence[str], confidence: float
-) -> Iterator[tuple[dict[str, str], Columns]]:
-    """The labels and the points of each curve, for each group of the factors that has an event.
+) -> Iterator[GroupCurves]:
+    """Those of each group of the factors.
 
     `counts` has `time`, `change` in the number at risk, `events` and `competing`.
     """
@@ -26,18 +43,20 @@ def curves(
     )
     first = first_rows(group)
     edges = np.searchsorted(owner, np.arange(len(first) + 1))
-    for number, levels in enumerate(counts[list(factors)].iloc[first].to_dict("records")):
+    for number, levels in enumerate(counts[list(factors)].iloc[first].to_dict("records") or [{}]):
         own = slice(edges[number], edges[number + 1])
-        if not events[own].any():
-            continue
         days = {"time": time[own], "at_risk": np.cumsum(change[own])}
+        at_risk = pd.Series(days["at_risk"], days["time"])
         days |= {"events": events[own], "competing": competing[own]}
         is_exit = days["events"] + days["competing"] > 0
         days = {name: values[is_exit] for name, values in days.items()}
         n, d, other = (days[name].astype(float) for name in ("at_risk", "events", "competing"))
-        for measure, estimates in _estimates(n, d, other, confidence).items():
-            labels = {"group": described(levels, factors), "measure": measure}
-            yield labels, {name: values[d > 0] for name, values in (days | estimates).items()}
+        measures = {m: _only(v, d > 0) for m, v in _estimates(n, d, other, confidence).items()}
+        yield GroupCurves(levels, at_risk, _only(days, d > 0), measures)
+
+
+def _only(columns: Columns, rows: np.ndarray) -> Columns:
+    return {name: values[rows] for name, values in columns.items()}
 
 
 def _estimates(
@@ -75,5 +94,6 @@ def _estimates(
                 "estimate": value,
                 "lower": np.where(np.isnan(power), np.nan, value**power),
                 "upper": np.where(np.isnan(power), np.nan, value ** (1 / power)),
+                "se": np.where(np.isnan(power), np.nan, value * np.sqrt(log_variance)),
             }
     return found

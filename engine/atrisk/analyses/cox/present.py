@@ -1,7 +1,7 @@
 """Cox models and survival curves in the report."""
 
 from collections.abc import Iterator
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import pandas as pd
 
@@ -13,10 +13,12 @@ from atrisk.presentation.presenter import Table
 from atrisk.presentation.sketches import Sketch
 from atrisk.presentation.wording import factors, heading
 from atrisk.stats.estimates import LIMITS
+from atrisk.stats.ratios import OBSERVED
 
 
 class Presenter(ModelPresenter):
     quantity = "Hazard ratio"
+    counts = ("at_risk",)
     words: ClassVar = {
         "log_rank": "Log-rank",
         "minus_2_log_likelihood": f"{wording.MINUS}2 log-likelihood",
@@ -25,10 +27,15 @@ class Presenter(ModelPresenter):
     def methods(self) -> Iterator[str]:
         options, is_life_table = self.options, self.options["cohort"] == "life_table"
         scale = "age" if is_life_table else options["time_scale"] or DEFAULT_TIME_SCALE
+        clock = f"{heading(scale).lower()} as the time scale"
+        if not self.has_model:
+            yield f"Kaplan-Meier and Aalen-Johansen curves were estimated{self.by}, with {clock}."
+            return
         yield (
-            f"Cox models of {self.terms} were fitted{self.by}, with {heading(scale).lower()} as "
-            f"the time scale, {heading(options['ties'])}'s method for ties and a {self.interval}."
+            f"Cox models of {self.terms} were fitted{self.by}, with {clock}, "
+            f"{heading(options['ties'])}'s method for ties and a {self.interval}."
         )
+        yield from self.curve_methods()
         if options["strata"]:
             yield f"They were stratified by {factors(options['strata'])}."
         if is_life_table:
@@ -36,13 +43,45 @@ class Presenter(ModelPresenter):
             size = "the population" if is_whole else "the observed events allow"
             yield f"The cohort is a life table's, as large as {size}."
 
+        if options["against_whole"]:
+            yield "Ratios to the whole population have robust limits, which allow for the overlap."
+
+    @property
+    def has_model(self) -> bool:
+        return bool(self.options["factors"] or self.options["formula"])
+
+    def finding(self) -> str:
+        if self.has_model:
+            return super().finding()
+        if len(times := self.parts.get("times", pd.DataFrame())):
+            last = times["time"].max()
+            rows = times[(times["time"] == last) & (times["measure"] == "cumulative_incidence")]
+            what = f"Cumulative incidence at {last:g} years, %"
+            return self.extremes(rows.drop(columns="at_risk"), what, 100)
+        if self.is_rounded:
+            return "Disclosure control withholds the curves."
+        return self.extremes(self.parts["medians"], "Median years to the outcome")
+
+    def label(self, part: str, key: str, value: Any) -> str:
+        return super().label(part, "site" if (part, key) == ("sites", "against") else key, value)
+
     def tables(self) -> Iterator[Table]:
-        yield Table("", self.quantity)
+        main = self.parts[""]
+        if self.has_model:
+            yield self.ratio_table()
+        else:
+            yield Table("", "Events and follow-up", rows=main[[*self.groups, *OBSERVED]])
         yield Table("tests", "Tests")
         yield Table("joint", "Each combination of levels against the baselines")
+        yield Table("whole", "Each group against the whole population")
+        yield Table("sites", "Each site against another")
+        yield Table("times", "The curves at chosen times, in years", "Estimate, %", 100)
+        yield Table("differences", "Differences between the curves", "Percentage points", 100)
+        yield Table("medians", "Median time to the outcome", "Years")
 
     def figures(self) -> Iterator[Sketch]:
-        yield from super().figures()
+        if self.has_model:
+            yield from super().figures()
         if len(self.parts["curves"]):
             yield from self._curves(self.parts["curves"], [*self.groups, "group"])
 

@@ -64,7 +64,7 @@ def interaction(
     elif not is_published:
         cells = checked_cells(cells, by)[0]
     keys = [*(name for name in NEVER_SUMMED if name in cells), *by]
-    check_levels(cells, baseline or {}, "baseline", exposures)
+    check_levels(cells, baseline or {}, "baseline", [tuple(exposures)])
     order = {name: ordered_levels(cells[name], listed.get(name, ())) for name in factors}
     for name in exposures:
         if len(cells) and len(order[name]) < 2:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from atrisk.analyses.poisson.avoided import together
 from atrisk.analyses.shared.model_presenter import ModelPresenter
 from atrisk.presentation import sketches, wording
 from atrisk.presentation.plots import Scale
@@ -20,11 +21,12 @@ class Presenter(ModelPresenter):
             f"{family} models of {self.terms} were fitted{self.by}, with log person-years as the "
             f"offset and a {self.interval}."
         )
+        yield from self.curve_methods()
         if self.options["select"]:
             yield f"Terms were dropped backwards while p > {self.options['significance']}."
 
     def tables(self) -> Iterator[Table]:
-        yield Table("", self.quantity)
+        yield self.ratio_table()
         yield Table("tests", "Tests")
         yield Table("model", "Final models")
         yield Table("steps", "Steps of the backward selection")
@@ -36,6 +38,9 @@ class Presenter(ModelPresenter):
     def label(self, part: str, key: str, value: Any) -> str:
         if key == "formula":
             return str(value)
+        if key == "site" and value == together(self.options["avoid_sites"]):
+            names = (wording.level(key, site) for site in self.options["avoid_sites"])
+            return f"{wording.series(names)} together"
         # In the part `groups`, `age` may be age at entry, whose bands are not the cells'.
         return wording.level(key, value) if key == "age" else super().label(part, key, value)
 

@@ -21,7 +21,7 @@ Confidence = Annotated[float, Field(gt=0, lt=1)]
 Per = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 _RESULT_COLUMNS = ("events", "person_days", "person_years", "estimate", "lower", "upper", "note")
-_NUMBERS = ("estimate", "lower", "upper", "statistic", "df", "p_value", "se")
+_NUMBERS = ("estimate", "lower", "upper", "statistic", "df", "p_value", "se", "person_years")
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -181,6 +181,9 @@ def stacked(rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> pd.Dat
     table = pd.DataFrame(list(rows), columns=list(columns))
     kinds = {name: "Int64" if name == "df" else float for name in _NUMBERS if name in table}
     table = table.astype(kinds)
+    if "events" in table and table["events"].isna().any():
+        events = table["events"].astype(float)
+        table["events"] = events if (events % 1).any() else events.astype("Int64")
     return (
         table.assign(note=table["note"].astype(object).fillna("").astype(str))
         if "note" in table
