@@ -6,7 +6,7 @@
 --
 -- when: persons and fast
 WITH all_stops AS (
-    SELECT person_id, site, definition, stop_date, every_site_stop FROM site_stops
+    SELECT person_id, site, definition, stop_date, every_site_stop FROM own_site_stops
     UNION ALL
     SELECT
         person_id, NULL AS site, definition, every_site_stop AS stop_date, NULL AS every_site_stop
