@@ -12,6 +12,8 @@ SELECT
     -- 31 December of the year before the start, and of the year of the end.
     CAST('1999-12-31' AS DATE) AS previous_year_end,
     CAST('2001-12-31' AS DATE) AS last_year_end,
+    -- The last day whose residence matters: that one, or for prevalence the day after it.
+    CAST('2001-12-31' AS DATE) AS resident_until,
     -- The first age of the lowest age band, and of the highest.
     CAST(49 AS INTEGER) AS min_age,
     CAST(51 AS INTEGER) AS top_age,
@@ -30,5 +32,7 @@ SELECT
     CAST(0 AS INTEGER) AS lag_years,
     CAST(0 AS INTEGER) AS lag_days,
     CAST(FALSE AS BOOLEAN) AS has_stated_lag,
+    -- The table that has the causes of death, for messages.
+    CAST('persons' AS VARCHAR) AS causes_from,
     -- The study needs a mean population, and counts it from the persons.
     CAST(FALSE AS BOOLEAN) AS counts_population

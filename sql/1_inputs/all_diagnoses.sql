@@ -3,10 +3,10 @@
 -- From here on, a dated outcome is treated as a diagnosis, in a coding named `dated`.
 --
 -- when: dated_outcomes
--- otherwise: screened_diagnoses
+-- otherwise: merged_diagnoses
 -- stored: always
 SELECT person_id, diagnosis_date, coding, code, morphology, behaviour, left_out, fault
-FROM screened_diagnoses
+FROM merged_diagnoses
 UNION ALL
 SELECT
     person_id,

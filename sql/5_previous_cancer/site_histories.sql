@@ -5,6 +5,7 @@
 -- it. `every_site_stop` is from `stops`.
 -- `aggregate` counts a tumour whether or not its day is at risk. In a study with a cohort entry,
 -- the tumour must still be within eligibility, but may be abroad or after a censoring emigration.
+-- A definition that counts deaths has those in place of tumours, and counts none that is abroad.
 --
 -- when: persons
 -- replaced: by designs/tumour_rows/tumour_row_histories
@@ -26,3 +27,15 @@ CROSS JOIN study AS s
 CROSS JOIN definitions AS d
 LEFT JOIN lookback AS l ON t.person_id = l.person_id AND d.definition = l.definition
 LEFT JOIN stops AS x ON t.person_id = x.person_id AND d.definition = x.definition
+WHERE NOT d.counts_deaths
+UNION ALL
+SELECT
+    t.person_id, t.site, d.definition, t.diagnosis_date, t.sex, t.stratum, t.age,
+    CASE WHEN NOT d.is_aggregate OR r.person_id IS NULL THEN t.not_at_risk END AS not_at_risk,
+    d.stop_at_site AS can_stop,
+    CAST(NULL AS DATE) AS previous_date,
+    CAST(NULL AS DATE) AS every_site_stop
+FROM site_deaths AS t
+CROSS JOIN definitions AS d
+LEFT JOIN deaths_after_return AS r ON t.person_id = r.person_id
+WHERE d.counts_deaths

@@ -16,27 +16,28 @@ FROM (
     (5, 'missing_factor'), -- By `cells.exclude_missing`.
     (6, 'not_in_cohort'), -- See 3_cohort.
     (7, 'age_at_entry'),
-    (8, 'person_left_out'), -- A tumour of someone removed above.
-    (9, 'no_such_person'),
-    (10, 'no_code'),
-    (11, 'other_outcome'), -- A dated outcome other than this site.
-    (12, 'not_malignant'),
-    (13, 'other_site'),
-    (14, 'before_study'),
-    (15, 'after_study'),
-    (16, 'before_birth'),
-    (17, 'after_death'),
-    (18, 'before_entry'),
-    (19, 'after_exit'),
-    (20, 'in_latency'),
-    (21, 'below_lowest_age'),
-    (22, 'above_max_age'),
-    (23, 'not_resident'),
-    (24, 'after_emigration'),
-    (25, 'other_sex'), -- The site is restricted to the other sex.
-    (26, 'unknown_age'),
-    (27, 'previous_diagnosis'), -- After a stop, whether that was before entry or an event itself.
-    (28, 'same_day_repeat'), -- A second tumour of the site on the day of the first.
-    (29, 'rounding'), -- See `flow`.
-    (30, 'in_cells') -- What remains.
+    (8, 'multiple_primary'), -- See 1_inputs/merged_diagnoses.
+    (9, 'person_left_out'), -- A tumour of someone removed above.
+    (10, 'no_such_person'),
+    (11, 'no_code'),
+    (12, 'other_outcome'), -- A dated outcome other than this site.
+    (13, 'not_malignant'),
+    (14, 'other_site'),
+    (15, 'before_study'),
+    (16, 'after_study'),
+    (17, 'before_birth'),
+    (18, 'after_death'),
+    (19, 'before_entry'),
+    (20, 'after_exit'),
+    (21, 'in_latency'),
+    (22, 'below_lowest_age'),
+    (23, 'above_max_age'),
+    (24, 'not_resident'),
+    (25, 'after_emigration'),
+    (26, 'other_sex'), -- The site is restricted to the other sex.
+    (27, 'unknown_age'),
+    (28, 'previous_diagnosis'), -- After a stop, whether that was before entry or an event itself.
+    (29, 'same_day_repeat'), -- A second tumour of the site on the day of the first.
+    (30, 'rounding'), -- See `flow`.
+    (31, 'in_cells') -- What remains.
 ) AS r (position, reason)

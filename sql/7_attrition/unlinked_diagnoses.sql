@@ -11,4 +11,5 @@ SELECT
     CASE WHEN o.person_id IS NULL THEN 'no_such_person' ELSE 'person_left_out' END AS reason
 FROM tumour_records AS d
 LEFT JOIN left_out AS o ON d.delivered_id = o.person_id
-WHERE NOT EXISTS (SELECT 1 FROM patients AS p WHERE p.person_id = d.person_id)
+-- A negative `code_id` is a death's.
+WHERE d.code_id > 0 AND NOT EXISTS (SELECT 1 FROM patients AS p WHERE p.person_id = d.person_id)

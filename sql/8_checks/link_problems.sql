@@ -45,13 +45,22 @@ close_events AS (
     FROM site_tumours AS t
     WHERE
         t.not_at_risk IS NULL
-        AND EXISTS (SELECT 1 FROM definitions AS d WHERE NOT d.stop_at_site)
+        AND EXISTS (SELECT 1 FROM definitions AS d WHERE NOT d.stop_at_site AND NOT d.counts_deaths)
     GROUP BY t.site
 ),
 
 found (source, column_name, cause, is_error, occurrences, example) AS (
     SELECT source, column_name, cause, TRUE, occurrences, example
     FROM link_errors
+    UNION ALL
+    SELECT s.causes_from, 'cause_of_death', c.cause, c.is_error, c.occurrences, c.example
+    FROM cause_problems AS c
+    CROSS JOIN study AS s
+    UNION ALL
+    SELECT
+        'diagnoses', 'morphology', 'ungrouped_morphology', FALSE, count(*),
+        coalesce(CAST(min(morphology) AS VARCHAR), 'an empty one')
+    FROM ungrouped_tumours
     UNION ALL
     SELECT 'diagnoses', 'code', 'no_code', FALSE, count(*), NULL
     FROM tumours
@@ -78,7 +87,7 @@ found (source, column_name, cause, is_error, occurrences, example) AS (
     WHERE
         NOT s.has_cohort_entry
         AND t.not_at_risk IN ('before_entry', 'in_latency', 'after_exit')
-        AND EXISTS (SELECT 1 FROM definitions AS d WHERE d.is_aggregate)
+        AND EXISTS (SELECT 1 FROM definitions AS d WHERE d.is_aggregate AND NOT d.counts_deaths)
     UNION ALL
     SELECT 'persons', NULL, 'no_latency_on_arrival', FALSE, count(*), NULL
     FROM arrivals_without_latency
@@ -142,7 +151,7 @@ found (source, column_name, cause, is_error, occurrences, example) AS (
     CROSS JOIN study AS s
     WHERE
         r.diagnosis_date BETWEEN s.start_date AND s.end_date
-        AND EXISTS (SELECT 1 FROM definitions AS d WHERE NOT d.stop_at_site)
+        AND EXISTS (SELECT 1 FROM definitions AS d WHERE NOT d.stop_at_site AND NOT d.counts_deaths)
     UNION ALL
     SELECT 'diagnoses', 'code', 'code_too_short', FALSE, count(*), min(label)
     FROM short_codes

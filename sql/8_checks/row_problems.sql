@@ -14,6 +14,8 @@ used_codings AS (
 found (source, column_name, cause, example) AS (
     SELECT source, column_name, cause, example FROM impossible_rows
     UNION ALL
+    SELECT 'diagnoses', 'coding', 'not_icdo3', coding FROM unmergeable_diagnoses
+    UNION ALL
     SELECT 'diagnoses', 'code', 'site_lacks_coding', s.site || ' in ' || c.site_coding
     FROM used_codings AS c
     CROSS JOIN used_sites AS s

@@ -4,4 +4,4 @@
 SELECT r.person_id
 FROM residence AS r
 CROSS JOIN study AS s
-WHERE r.start_date <= s.previous_year_end AND r.end_date >= s.last_year_end
+WHERE r.start_date <= s.previous_year_end AND r.end_date >= s.resident_until

@@ -11,4 +11,4 @@ SELECT
     diagnosis_date,
     code_id,
     delivered_id
-FROM coded_diagnoses
+FROM coded_events

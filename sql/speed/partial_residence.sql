@@ -8,4 +8,4 @@
 SELECT r.person_id, r.start_date, r.end_date
 FROM residence AS r
 CROSS JOIN study AS s
-WHERE r.start_date > s.previous_year_end OR r.end_date < s.last_year_end
+WHERE r.start_date > s.previous_year_end OR r.end_date < s.resident_until

@@ -85,6 +85,19 @@ def with_icdo3(rng, people, settings):
     settings["cells"]["sites"] = ["adeno", "any_malignant"]
 
 
+def with_multiple_primaries(rng, people, settings):
+    with_icdo3(rng, people, settings)
+    settings["register"]["multiple_primaries"] = "iarc_2004"
+
+
+def with_causes(rng, people, settings):
+    persons = settings["register"]["persons"]
+    causes = pd.Series([rng.choice(["C189", "C509", "I219"]) for _ in people], dtype="string")
+    persons["cause_of_death"] = causes.where(persons["death_date"].notna())
+    settings["definitions"] = {"mortality": {"outcome": "death"}}
+    settings["cells"]["definitions"] = ["mortality", "first_ever"]
+
+
 def without_residence(rng, people, settings):
     del settings["register"]["residence"]
 
@@ -121,6 +134,8 @@ OPTIONS = {
     "partial dates": with_partial_dates,
     "impossible rows": with_impossible_rows,
     "icdo3": with_icdo3,
+    "multiple primaries": with_multiple_primaries,
+    "causes of death": with_causes,
     "no residence": without_residence,
 }
 TOGETHER = [

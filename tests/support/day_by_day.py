@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from fractions import Fraction
+from itertools import product
 
 DAY = timedelta(days=1)
 SITES = {
@@ -35,6 +36,7 @@ class Person:
     exit: date | None = None
     spells: list | None = None
     diagnoses: list = field(default_factory=list)
+    cause: str | None = None
 
 
 def days(first, last):
@@ -175,3 +177,50 @@ def count_aggregate(people, study):
                 if SITES[site](code) and is_inside:
                     events[site, "aggregate", *cell(person, age, day.year, study)] += 1
     return {key: (events[key], float(time[key])) for key in {*events, *time}}
+
+
+def count_deaths(people, study, is_aggregate=False):
+    """Deaths by cause, and days, by site and cell. `aggregate` follows those who return."""
+    events, time = Counter(), Counter()
+    if is_aggregate:
+        study = study | {"follow_up": study["follow_up"] | {"censor_at_emigration": False}}
+    for person in people:
+        followed = [day for day, reason in timeline(person, study).items() if reason is None]
+        for site in study["cells"]["sites"]:
+            if ONLY.get(site, person.sex) != person.sex:
+                continue
+            is_cause = site == "death" or SITES[site](person.cause or "")
+            for day in followed:
+                key = (site, *cell(person, age_on(person.birth, day), day.year, study))
+                time[key] += 1
+                events[key] += is_cause and day == person.death
+    return {key: (events[key], time[key]) for key in time}
+
+
+def prevalent(person, site, day, years, rule):
+    """How many cases of the site someone makes who is there at the end of the day."""
+    history = sorted((when, code) for when, code in person.diagnoses if when <= day)
+    if rule == "first_cancer":
+        history = [(when, code) for when, code in history if SITES["any_malignant"](code)][:1]
+    dates = [when for when, code in history if SITES[site](code)]
+    dates = {"persons": dates[:1], "latest_tumour": dates[-1:]}.get(rule, dates)
+    return sum(years is None or day < anniversary(when, years) for when in dates)
+
+
+def count_prevalence(people, study, on, within, rule):
+    """Cases and population by site, stratum, age band, day and window."""
+    cases, population = Counter(), Counter()
+    for person, day in product(people, on):
+        age = age_on(person.birth, day)
+        if outside_ages(age, study) or not all(
+            is_resident(person, each) and not absence(person, each, study["follow_up"])
+            for each in (day, day + DAY)
+        ):
+            continue
+        stratum = [getattr(person, name) for name in study["cells"]["by"]]
+        for site, years in product(study["cells"]["sites"], [*within, None]):
+            if ONLY.get(site, person.sex) == person.sex:
+                key = (site, *stratum, band(age, study["cells"]["age"]), str(day), years)
+                population[key] += 1
+                cases[key] += prevalent(person, site, day, years, rule)
+    return {key: (cases[key], population[key]) for key in population}

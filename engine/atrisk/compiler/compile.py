@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date, timedelta
 from math import prod
 
 import pandas as pd
@@ -93,7 +94,14 @@ def compile_study(spec: Spec, catalog: Catalog, needs: Needs) -> Compiled:
     asked = [*needs.steps] if needs.is_plain else [*_OF_EVERY_RUN, *needs.steps]
     facts["grouped"] = _can_group(asked, facts, factors, needs)
     counts_population = needs_population and "population" not in tables
-    plan.add(*parameters(spec, grid, exposures, facts, counts_population))
+    has_causes = "deaths" in tables and tables["deaths"].find("cause_of_death")
+    settings = {
+        "counts_population": counts_population,
+        "causes_from": "deaths" if has_causes else "persons",
+        # A count at the end of the study's last year needs to know who stays another day.
+        "resident_until": date(grid.end.year, 12, 31) + timedelta("census_days" in needs.lookups),
+    }
+    plan.add(*parameters(spec, grid, exposures, facts, settings))
     plan.add(*(lookup(name, rows) for name, rows in needs.lookups.items()))
 
     builder = Builder(plan, facts, factors, {"outcome_date": outcome_date(spec)})
@@ -144,6 +152,8 @@ def _facts(
         "site_morphologies": any(site.morphology or site.exclude_morphology for site in sites),
         "dated_outcomes": "persons" in tables and any(site.date for site in sites),
         "causes_of_death": has_causes_of_death(tables),
+        "death_outcome": spec.death_definitions,
+        "multiple_primaries": spec.tables.multiple_primaries,
         "own_entry": window.entry,
         "index_entry": window.entry_after,
         "closed": window.closed,

@@ -79,17 +79,22 @@ def parameters(
     grid: Grid,
     exposures: Sequence[str],
     facts: Mapping[str, bool],
-    counts_population: bool,
+    settings: Mapping[str, object],
 ) -> list[Step]:
-    """The relations of `sql/0_settings/` that apply to this study."""
+    """The relations of `sql/0_settings/` that apply to this study.
+
+    `settings` are the columns of `study` that depend on more than the study file.
+    """
     rows = {"age_bands": _age_bands(grid), "years": _years(grid), **_definitions(spec)}
     if spec.is_register:
         rows |= _sites(spec) | {"entry_age_bands": _entry_age_bands(spec)}
-    if spec.is_register and not facts["fast"] and not facts["icdo3"]:
+    if facts["multiple_primaries"]:
+        rows |= _primary_groups()
+    if spec.is_register and not (facts["fast"] or facts["icdo3"] or facts["death_outcome"]):
         # A plain script is for reading, so it lists only the one coding that the diagnoses have.
         used = (spec.tables.coding, "dated")
         rows["site_codes"] = [row for row in rows["site_codes"] if row[1] in used]
-    steps = [_study(spec, grid, counts_population)]
+    steps = [_study(spec, grid, settings)]
     steps += [supplied(name, rows[name]) for name in rows if holds(sql_files()[name].when, facts)]
     if since := spec.cells.since_entry:
         sql_type = "INTEGER" if all(years == int(years) for years in since) else "DOUBLE"
@@ -158,7 +163,7 @@ def labels(spec: Spec) -> dict[str, Collection[str]]:
     }
 
 
-def _study(spec: Spec, grid: Grid, counts_population: bool) -> Step:
+def _study(spec: Spec, grid: Grid, given: Mapping[str, object]) -> Step:
     window, exposures = spec.follow_up, spec.tables.exposures
     settings = {
         "start_date": grid.start,
@@ -179,7 +184,7 @@ def _study(spec: Spec, grid: Grid, counts_population: bool) -> Step:
         "excludes_impossible": spec.is_register and spec.tables.exclude_impossible,
         "lag_years": exposures.lag_years if exposures else 0,
         "lag_days": exposures.lag_days if exposures else 0,
-        "counts_population": counts_population,
+        **given,
     }
     columns = []
     for name, sql_type in _types("study").items():
@@ -210,15 +215,28 @@ def _years(grid: Grid) -> Rows:
 
 
 def _definitions(spec: Spec) -> dict[str, Rows]:
-    used = spec.used_definitions.items()
+    used, of_deaths = spec.used_definitions.items(), spec.death_definitions
     return {
         "definitions": [
-            (name, name == AGGREGATE, rule.stop_at_site, rule.lookback_years) for name, rule in used
+            (name, name == AGGREGATE, rule.stop_at_site, rule.lookback_years, name in of_deaths)
+            for name, rule in used
         ],
         "definition_sites": [
             (name, site, site in rule.ignore)
             for name, rule in used
+            if name not in of_deaths
             for site in dict.fromkeys([*rule.stop_at, *rule.ignore])
+        ],
+    }
+
+
+def _primary_groups() -> dict[str, Rows]:
+    sites, histologies = map(reference.table, ("iarc_site_groups", "iarc_histology_groups"))
+    return {
+        "site_groups": [(row["category"], row["joint_code"]) for row in sites],
+        "histology_groups": [
+            (int(r["morph_from"]), int(r["morph_to"]), int(r["histology"]), bool(r["systemic"]))
+            for r in histologies
         ],
     }
 

@@ -97,6 +97,16 @@ def fill_values(query: exp.Query, values: Mapping[str, exp.Expr]) -> None:
         column.replace(values[column.name].copy())
 
 
+def spell_out_row_orders(query: exp.Query, plan: Plan) -> None:
+    """Write `ORDER BY t`, for a step `t`, as a list of its columns, as other engines need it."""
+    steps = {table.alias: table.name for table in step_tables(query)}
+    for order in list(query.find_all(exp.Ordered)):
+        row = order.this
+        if isinstance(row, exp.Column) and not row.table and row.name in steps:
+            columns = [exp.column(name_of(n), row.name) for n in plan.columns(steps[row.name])]
+            _splice(order, [exp.Ordered(this=column, nulls_first=False) for column in columns])
+
+
 def spell_out_replacements(query: exp.Query, plan: Plan) -> None:
     """Write `t.* REPLACE (...)` as a list of columns, since only DuckDB understands it."""
     for star in [star for star in query.find_all(exp.Star) if star.args.get("replace")]:

@@ -109,6 +109,7 @@ class Builder:
         rewrites.expand_factors(query, groups, factors.names if file.factors == "named" else None)
         rewrites.fill_values(query, self.values)
         rewrites.spell_out_replacements(query, self.plan)
+        rewrites.spell_out_row_orders(query, self.plan)
         constants.inline_settings(query, self.plan.steps["study"].query)
         constants.fold(query)
         return query

@@ -4,7 +4,7 @@ A *set* is an array of the positions of the cells that one count adds up.
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ import pandas as pd
 from atrisk.disclosure.cell_index import NOTHING, CellIndex, level_tuples
 from atrisk.disclosure.ledger import Ledger
 from atrisk.labels.metadata import Metadata
+from atrisk.spec.sites import DEATH
 from atrisk.spec.study import Spec
 from atrisk.stats.grouping import NEVER_SUMMED
 
@@ -56,7 +57,8 @@ class Audit:
         self.index = CellIndex(cells)
         strata = [key for key in self.index.keys if key not in NEVER_SUMMED]
         columns = ["cases", "controls"] if spec.subjects else ["events"]
-        self.ledgers = [Ledger(cells, strata, name, least) for name in columns]
+        counted = _with_deaths_apart(cells, spec.death_definitions)
+        self.ledgers = [Ledger(counted, strata, name, least) for name in columns]
         self.shows_weighted = False
         """An estimate that weighs several counts together is shown, so finer counts must not be."""
 
@@ -92,6 +94,20 @@ class Audit:
             found[n] = unknown >= _FEWEST_UNKNOWNS or self.are_safe(strata)
             self.shows_weighted |= bool(found[n] and unknown)
         return found
+
+
+def _with_deaths_apart(cells: pd.DataFrame, definitions: Sequence[str]) -> pd.DataFrame:
+    """Deaths from a site are not some of its diagnoses, so a ledger gets them as another site."""
+    if not definitions:
+        return cells
+    known, mark = Metadata.of(cells), "\N{DAGGER}"
+    pairs = [[site + end for site in pair] for pair in known.overlaps or () for end in ("", mark)]
+    # Every death from a site is also one of all causes.
+    pairs += [[DEATH + mark, site + mark] for site in known.sites if site != DEATH]
+    is_death = cells["definition"].isin(definitions)
+    apart = cells.assign(site=cells["site"].mask(is_death, cells["site"] + mark))
+    apart.attrs = replace(known, overlaps=pairs).as_attrs()
+    return apart
 
 
 def all_shown(

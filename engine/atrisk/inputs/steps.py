@@ -242,6 +242,20 @@ def _check_optional_columns(
             persons.require("death_date")
         if not persons.find("exit_date"):
             log.warning("%s: has no death_date or exit_date, so nobody dies.", persons.label)
+    if persons and spec.death_definitions:
+        if not has_causes_of_death(tables):
+            tables.get("deaths", persons).require("cause_of_death")
+        if "deaths" not in tables and not persons.find("death_year"):
+            persons.require("death_date")
+        _question_stops(spec)
+    if diagnoses and spec.tables.multiple_primaries:
+        diagnoses.require("person_id")
+        diagnoses.require("morphology")
+        if spec.tables.coding != "icdo3" and not diagnoses.find("coding"):
+            raise StudyError(
+                f"{diagnoses.label}: register.multiple_primaries needs topographies and "
+                'morphologies in ICD-O-3. If it has those, set register.coding = "icdo3".'
+            )
     if diagnoses:
         if not persons and not any(map(diagnoses.find, ("birth_date", "birth_year"))):
             diagnoses.require("age")
@@ -259,6 +273,16 @@ def _check_optional_columns(
                 'It is read as ICD-10. Set register.coding to "icdo3", or to "icd10".',
                 "diagnoses",
                 "code",
+            ).warn()
+
+
+def _question_stops(spec: Spec) -> None:
+    for name in spec.death_definitions:
+        if spec.used_definitions[name].stop_at:
+            Doubt(
+                "stops_before_death",
+                f"The definition {name} stops at diagnoses, but its events are deaths.",
+                "No diagnosis ends the time at risk of death, so it is counted as all_tumours.",
             ).warn()
 
 

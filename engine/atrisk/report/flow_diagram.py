@@ -13,6 +13,7 @@ _REASONS = {
     "excluded_level": "In an excluded level of a factor",
     "missing_factor": "A factor is missing",
     "age_at_entry": "Outside the ages of entry",
+    "multiple_primary": "The same cancer as an earlier tumour",
     "person_left_out": "Of a person left out",
     "other_site": "Of another site",
     "other_sex": "Of the other sex",

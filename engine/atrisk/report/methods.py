@@ -58,6 +58,11 @@ def _design(results: Results) -> Iterator[str]:
         yield f"Tumours diagnosed from {day(window.start)} to {day(window.end)} were counted."
     else:
         yield from _follow_up(spec)
+    if spec.tables.multiple_primaries:
+        yield (
+            "Malignant tumours were first merged by the international rules for multiple primary "
+            "cancers (IARC 2004), over each person's whole history."
+        )
     for role, names in (metadata.summed_over or {}).items():
         what = "population table" if role == "population" else "table"
         yield f"The rows of the {what} were summed over {series(names)}."
@@ -129,8 +134,18 @@ def _sites(names: list[str]) -> str:
 
 def _definition(name: str, rule: Definition, spec: Spec) -> str:
     opening = f"Under the definition \u201c{level('definition', name)}\u201d,"
+    source = "the population table" if spec.tables.population else "two year-end counts"
+    if name in spec.death_definitions:
+        against = (
+            f"They were set against each year's mean population from {source}."
+            if name == AGGREGATE
+            else "No diagnosis ended the time at risk."
+        )
+        return (
+            f"{opening} the events were deaths, by underlying cause. Deaths of unknown cause were "
+            f"not shared out. {against}"
+        )
     if name == AGGREGATE:
-        source = "the population table" if spec.tables.population else "two year-end counts"
         return f"{opening} every tumour counted, against each year's mean population from {source}."
     stops = ["the first event of the site"] if rule.stop_at_site else []
     if rule.stop_at:

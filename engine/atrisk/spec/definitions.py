@@ -1,7 +1,7 @@
 """Definitions of the population at risk: the five in `sql/`, and `[definitions.NAME]`."""
 
 from importlib.resources import files
-from typing import Annotated
+from typing import Annotated, Literal
 
 import sqlglot
 from pydantic import Field
@@ -10,6 +10,7 @@ from sqlglot import exp
 from atrisk.spec.section import MAX_AGE, Names, Section, Whole
 
 AGGREGATE = "aggregate"
+Outcome = Literal["diagnosis", "death"]
 
 
 class Definition(Section):
@@ -19,6 +20,8 @@ class Definition(Section):
     stop_at: Names = Field(default_factory=list)
     ignore: Names = Field(default_factory=list)
     lookback_years: Annotated[Whole, Field(ge=0, le=MAX_AGE)] | None = None
+    outcome: Outcome | None = None
+    """What its events are, if not as `cells.outcome` says."""
 
 
 def _bundled() -> dict[str, Definition]:

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
+from atrisk.spec.definitions import Outcome
 from atrisk.spec.section import MAX_AGE, Age, AgeBands, Days, Names, Section, Whole, Years
 from atrisk.spec.sources import Source
 
@@ -72,6 +73,7 @@ class Cells(Source):
     source: Any = None
     sites: Annotated[Names, Field(min_length=1)] = Field(default_factory=lambda: ["who29"])
     definitions: Annotated[Names, Field(min_length=1)] | None = None
+    outcome: Outcome = "diagnosis"
     by: Annotated[Names, Field(max_length=MAX_FACTORS)] | None = None
     exclude_missing: bool | Names = False
     age: AgeBands | None = None

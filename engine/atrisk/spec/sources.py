@@ -124,6 +124,7 @@ class Register(Section):
     coding: Coding = "icd10"
     fill_dates: Literal["middle", "first", "last"] = "middle"
     exclude_impossible: bool = False
+    multiple_primaries: Literal["iarc_2004"] | None = None
 
     @model_validator(mode="before")
     @classmethod

@@ -78,6 +78,12 @@ class Spec(Section):
         return _chosen(names, BUNDLED_DEFINITIONS | self.definitions, "definition")
 
     @property
+    def death_definitions(self) -> list[str]:
+        """The definitions whose events are the deaths from each site, and not its diagnoses."""
+        used = self.used_definitions.items()
+        return [name for name, rule in used if (rule.outcome or self.cells.outcome) == "death"]
+
+    @property
     def used_sites(self) -> dict[str, Site]:
         """The sites that get cells, those that start or stop follow-up, and `any_malignant`."""
         stopping = [s for d in self.used_definitions.values() for s in (*d.stop_at, *d.ignore)]
@@ -117,6 +123,7 @@ class Spec(Section):
         if self.is_register:
             self._check_register()
             self._check_own_names()
+            self._check_causes()
         else:
             self._check_unused()
         lowest, highest = (self.cells.age or [0])[-1], self.follow_up.max_age
@@ -126,7 +133,7 @@ class Spec(Section):
 
     def _check_unused(self) -> None:
         """Refuse keys that only a register uses, in a study of ready cells or of subjects."""
-        of_registers = {"sites", "definitions", *TIME_FACTORS}
+        of_registers = {"sites", "definitions", "outcome", *TIME_FACTORS}
         cells = self.cells.model_fields_set
         cells = cells - {"by"} if self.subjects else cells & of_registers
         window = self.follow_up.model_fields_set - (set() if self.subjects else {"max_age"})
@@ -159,7 +166,10 @@ class Spec(Section):
                 f"cells.{min(twice)} already makes that column; leave it out of cells.by"
             )
         if not tables.diagnoses:
-            for name in (*self.site_names, *self.index_sites):
+            if tables.multiple_primaries:
+                raise ValueError("register.multiple_primaries needs register.diagnoses")
+            counts_diagnoses = len(self.death_definitions) < len(self.used_definitions)
+            for name in (*(self.site_names if counts_diagnoses else ()), *self.index_sites):
                 if self.used_sites[name].codes:
                     raise ValueError(f"the site {name!r} needs register.diagnoses")
         if not tables.persons:
@@ -176,6 +186,24 @@ class Spec(Section):
             dependent += [f"cells.{key}" for key in self.time_factors]
             if dependent:
                 raise ValueError(f"{min(dependent)} needs register.persons")
+
+    def _check_causes(self) -> None:
+        """Where deaths are the events, each site must be one that a death certificate can show."""
+        if not self.death_definitions:
+            return
+        if not self.tables.persons:
+            raise ValueError(
+                'outcome = "death" needs register.persons. With only a row for each death, give '
+                "those rows as register.diagnoses, with the cause as `code`"
+            )
+        for name in self.site_names:
+            site = self.used_sites[name]
+            is_by_tissue = site.morphology or site.exclude_morphology or 3 not in site.behaviour
+            if is_by_tissue or site.date not in (None, "death_date"):
+                raise ValueError(
+                    f'outcome = "death" cannot count the site {name!r}: a cause of death has a '
+                    "code, but no morphology, behaviour or date of its own"
+                )
 
     def _check_own_names(self) -> None:
         if taken := self.sites.keys() & {"who29", *bundled_sites()}:

@@ -63,6 +63,15 @@ _EXAMPLES = {
     "early_emigration": "SELECT * FROM eligibility WHERE previous_end < eligible_from",
     "exposed_on_event_day": "SELECT o.* FROM outcomes AS o JOIN exposure_spells AS x "
     "ON o.person_id = x.person_id AND o.diagnosis_date = x.first_day",
+    "two_causes": "SELECT * FROM causes_of_death WHERE is_disputed",
+    "malformed_cause": "SELECT * FROM causes",
+    "cause_too_short": "SELECT * FROM causes",
+    "no_cause": "SELECT * FROM dead_persons WHERE cause_of_death IS NULL",
+    "year_without_causes": "SELECT * FROM dead_persons WHERE cause_of_death IS NULL",
+    "cause_without_death": "SELECT * FROM screened_persons "
+    "WHERE cause_of_death IS NOT NULL AND death_date IS NULL",
+    "not_icdo3": "SELECT * FROM screened_diagnoses WHERE coding <> 'icdo3'",
+    "ungrouped_morphology": "SELECT * FROM ungrouped_tumours",
 }
 _ROWS = "SELECT * FROM {step} WHERE source = '{source}' AND cause = '{cause}'"
 

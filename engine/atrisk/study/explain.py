@@ -50,8 +50,9 @@ def explain(session: Session, person_id: str) -> str:
     lines += _section("Diagnoses", listed or ["none"])
     for definition in session.spec.used_definitions:
         alike = defaultdict(list)
+        event = "death" if definition in session.spec.death_definitions else "tumour"
         for site in session.spec.site_names:
-            alike[_story(found, site, definition)].append(site)
+            alike[_story(found, site, definition, event)].append(site)
         for story, sites in sorted(alike.items(), key=lambda pair: len(pair[1])):
             named = ", ".join(sites) if len(sites) <= 8 else f"the other {len(sites)} sites"
             lines += _section(wrapped(f"{definition}: {named}", 100), story)
@@ -73,7 +74,9 @@ def _only(plan: Plan, person_id: str) -> Plan:
     return plan.with_steps(*steps)
 
 
-def _story(found: Mapping[str, pd.DataFrame], site: str, definition: str) -> tuple[str, ...]:
+def _story(
+    found: Mapping[str, pd.DataFrame], site: str, definition: str, event: str
+) -> tuple[str, ...]:
     def own(step: str, order: list[str]) -> pd.DataFrame:
         rows = found[step]
         return rows[(rows["site"] == site) & (rows["definition"] == definition)].sort_values(order)
@@ -93,7 +96,7 @@ def _story(found: Mapping[str, pd.DataFrame], site: str, definition: str) -> tup
         ]
     for t in own("outcomes", ["diagnosis_date", "excluded"]).itertuples():
         verdict = "an event" if pd.isna(t.excluded) else f"no event: {_words(t.excluded)}"
-        lines.append(f"tumour on {t.diagnosis_date} is {verdict}")
+        lines.append(f"{event} on {t.diagnosis_date} is {verdict}")
     return tuple(lines)
 
 

@@ -68,6 +68,19 @@ _CAUSES = {
     "early_emigration": "has {persons} who emigrated during latency or below the lowest age band, "
     "and came back.",
     "exposed_on_event_day": "is the day of the person's event in {rows}.",
+    "two_causes": "gives different causes for {persons}, such as {example!r}. Keep only the "
+    "underlying cause, with `where`.",
+    "malformed_cause": "cannot read the cause {example} ({rows}). Give each row's revision of the "
+    "ICD in a column `cause_coding`, or list codes for an unknown cause under `missing`.",
+    "cause_too_short": "is too short to tell the site, such as {example} ({pairs} of code and "
+    "site).",
+    "no_cause": "is empty for {persons} who died during follow-up.",
+    "year_without_causes": "is empty for over a tenth of the deaths in {years}, such as {example}.",
+    "cause_without_death": "is given for {persons} with no date of death, such as {example!r}.",
+    "not_icdo3": "is not icdo3 in {rows}, such as one in {example}. register.multiple_primaries "
+    "needs ICD-O-3: convert those rows, or leave them out with `where`.",
+    "ungrouped_morphology": "is empty, or in no group of the rules for multiple primaries, for "
+    "{tumours}, such as {example}.",
 }
 # What a run does about each fault that does not stop it.
 EFFECTS = {
@@ -114,6 +127,13 @@ EFFECTS = {
     "exposed_on_event_day": "Those events count as exposed, although the event may be what led to "
     "the exposure. To start exposure on the next day, set lag_days = 1 for this table; to keep "
     "this, lag_days = 0.",
+    "cause_too_short": "Those deaths do not count for that site.",
+    "no_cause": "They count for no cause and are not shared out. The flow table has them as "
+    "no_code.",
+    "year_without_causes": "Mortality is too low in such a year. If its causes are not yet coded, "
+    "end the study earlier.",
+    "cause_without_death": "They count as alive.",
+    "ungrouped_morphology": "Each is a cancer of its own, and is merged with no other.",
 }
 TO_EXCLUDE = "To exclude such rows and count them, set register.exclude_impossible = true."
 _EXCLUDABLE = ("persons", "diagnoses", "residence", "migrations", "deaths", "exposures")

@@ -6,9 +6,11 @@ import pandas as pd
 
 from atrisk.analyses.kind import OpenStudy, Options, Request
 from atrisk.analyses.shared.base import check_known
+from atrisk.errors import StudyError
 from atrisk.spec.definitions import AGGREGATE, Definition
 from atrisk.spec.sites import DEATH, overlapping
 from atrisk.spec.study import Spec
+from atrisk.stats.grouping import numbered
 
 
 def causes_among(sites: Sequence[str], causes: Sequence[str] | None) -> list[str]:
@@ -31,12 +33,30 @@ def counts(study: OpenStudy, options: Options) -> tuple[pd.DataFrame, Options]:
     definitions = {
         name: _stopping_at(causes, rule, spec)
         for name, rule in spec.used_definitions.items()
-        if name != AGGREGATE
+        if name not in (AGGREGATE, *spec.death_definitions)
     }
-    counts_deaths = source_of_deaths(options["mortality"], can_count_deaths=True) == "register"
+    source = source_of_deaths(options["mortality"], can_count_deaths=True)
+    if source == "table" and spec.death_definitions:
+        raise StudyError(
+            "mortality: its rates would count again the deaths that are the events. Leave it "
+            "out, to use the register's other deaths"
+        )
+    counts_deaths = source == "register"
     sites = [*causes, DEATH] if counts_deaths else causes
     cells = {"sites": sites, "by": list(dict.fromkeys([*study.by, "sex"]))}
-    return study.count(Request("cells", spec.changed(cells=cells, definitions=definitions))), {}
+    found = study.count(Request("cells", spec.changed(cells=cells, definitions=definitions)))
+    if counts_deaths and spec.death_definitions and DEATH not in causes:
+        found = _with_other_deaths(found, spec.death_definitions)
+    return found, {}
+
+
+def _with_other_deaths(cells: pd.DataFrame, definitions: Sequence[str]) -> pd.DataFrame:
+    """Where the causes are deaths themselves, death competes only by its other causes."""
+    keys = [name for name in cells.columns[: cells.columns.get_loc("events")] if name != "site"]
+    is_death = cells["site"] == DEATH
+    by_cause = cells["events"].where(~is_death, 0).groupby(numbered(cells[keys])).transform("sum")
+    is_twice = is_death & cells["definition"].isin(definitions)
+    return cells.assign(events=cells["events"] - by_cause.where(is_twice, 0))
 
 
 def _stopping_at(causes: list[str], rule: Definition, spec: Spec) -> Definition:
