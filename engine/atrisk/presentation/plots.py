@@ -16,6 +16,7 @@ from atrisk.presentation.canvas import (
     COLOURS,
     DASHES,
     MARKERS,
+    WIDTH,
     panels,
     scaled,
     shortened,
@@ -166,6 +167,8 @@ def lines(
             own.plot(*rules, color="#e8e8e8", linewidth=0.5, zorder=0)
         labelled = ticks if columns <= 3 or n + columns >= size else {}
         own.set_xticks(list(labelled), list(labelled.values()))
+        if sum(len(text) + 1 for text in ticks.values()) * CHARACTER * columns > WIDTH - 1.5:
+            own.tick_params(axis="x", labelrotation=45, labelsize=6, pad=0)
         pad = 0.04 * (high - low or 1)
         own.set(xlim=(low - pad, high + pad), ylim=limits)
         if scale.null is not None:

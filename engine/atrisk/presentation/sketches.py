@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from atrisk.presentation import plots, wording
 from atrisk.presentation.canvas import COLOURS, DASHES
 from atrisk.presentation.plots import Scale
-from atrisk.presentation.wording import heading, keys_of, named, sentence, varying
+from atrisk.presentation.wording import keys_of, named, sentence, varying
 from atrisk.stats.estimates import WITHHELD
 
 TIMES = {
@@ -29,8 +29,10 @@ class Sketch:
     suffix: str
     caption: str
     table: pd.DataFrame
-    draw: Callable[[pd.DataFrame], Figure]
+    draw: Callable[..., Figure]
     per_page: int
+    bands: str = ""
+    """The key along the x axis, if it has so few bands that each can be named there."""
 
 
 def labels(table: pd.DataFrame, keys: Sequence[str]) -> list[str]:
@@ -102,7 +104,8 @@ def lines(
     draw = partial(
         plots.lines, x_label=x[1], scale=scale, ticks=ticks, is_step=is_step, is_smooth=is_smooth
     )
-    return Sketch(suffix, caption, table, draw, 30)
+    has_bands = ticks and x[1] == TIMES.get(x[0])
+    return Sketch(suffix, caption, table, draw, 30, x[0] if has_bands else "")
 
 
 def over_time(
@@ -111,7 +114,7 @@ def over_time(
     """Lines if the table has a scale of time among its keys, and else dots."""
     keys = keys_of(table)
     times = [k for k in TIMES if k in varying(table, keys) and table[k].dtype.kind in "iuf"]
-    by = wording.series(heading(key).lower() for key in varying(table, keys))
+    by = wording.factors(varying(table, keys))
     caption = f"{what}, by {by}." if by else f"{what}."
     if not times:
         caption += f" Bars show the {limits}." if limits else ""

@@ -13,8 +13,10 @@ from atrisk.presentation.wording import EMPTY, heading, keys_of, number, varying
 from atrisk.stats.estimates import WITHHELD
 
 _WHOLE = ("events", "person_years", "cases", "controls", "df")
-_MOST_ROWS = 300
+_MOST_ROWS = 2000
 _MOST_ACROSS = 4
+CHOICES = ("site", "sex", "definition")
+"""The keys by which a reader of the report can choose rows and columns."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,15 @@ class Typeset:
     rows: list[list[str]]
     labels: int
     notes: list[str]
+    row_levels: list[dict[str, str]]
+    """Each row's printed levels of the keys in `CHOICES`."""
+    column_levels: list[dict[str, str]]
+    """The same for each column, where the levels of such a key stand side by side."""
+
+    def is_repeat(self, row: int, column: int) -> bool:
+        """Whether a label only repeats the row above. A row's last label never counts as one."""
+        here, above = self.rows[row][: column + 1], self.rows[row - 1][: column + 1]
+        return row > 0 and column < self.labels - 1 and here == above
 
 
 def typeset(presenter: BasePresenter, most: int = _MOST_ROWS) -> Iterator[Typeset]:
@@ -74,20 +85,35 @@ class _Setter:
             counts = [c for c in ("events", "cases", "controls") if c in values]
             shared, own = (counts, []) if form.has_shared_counts else ([], counts)
             header = [heading(c) for c in shared]
+            columns: list[dict[str, str]] = [{} for _ in (*keys, *shared)]
             for name in levels:
+                columns += [self._choices({across: name})] * (1 + len(own))
                 header += [label(across, name), *("n" for _ in own)]
-            title += f". {estimate} by {across}" + (", with n events" if own else "")
+            title += f". {estimate} by {wording.noun(across)}" + (", with n events" if own else "")
             body = [self._wide(rows, across, levels, shared, own) for rows in shown]
         else:
             header = [estimate if c == "estimate" else self._heading(c) for c in values]
+            columns = [{} for _ in (*keys, *values)]
             body = [self._long(rows[0], values) for rows in shown]
-        labels = _without_repeats([[label(k, rows[0][k]) for k in keys] for rows in shown])
+        labels = [[self._label(key, rows[0]) for key in keys] for rows in shown]
+        chosen = [self._choices({key: rows[0][key] for key in keys}) for rows in shown]
         notes = [f"{wording.sentence(note)}." for note in common if note]
         notes += [f"{mark} {wording.sentence(note)}." for note, mark in self.marks.items()]
         if len(grouped) > most:
             notes.append(f"The first {most} of {len(grouped):,} rows; {file} has them all.")
         rows = [left + right for left, right in zip(labels, body, strict=True)]
-        return Typeset(title, file, [*map(heading, keys), *header], rows, len(keys), notes)
+        header = [*map(heading, keys), *header]
+        return Typeset(title, file, header, rows, len(keys), notes, chosen, columns)
+
+    def _label(self, key: str, row: Mapping[str, Any]) -> str:
+        term = row.get("term", row.get("factor"))
+        if key == "level" and isinstance(term, str):
+            return self.presenter.level_of(term, row[key])
+        return self.presenter.label(self.form.part, key, row[key])
+
+    def _choices(self, levels: Mapping[str, Any]) -> dict[str, str]:
+        """A row that has no level of a key, such as a test across sites, holds for all."""
+        return {k: self._label(k, levels) for k in CHOICES if pd.notna(levels.get(k))}
 
     def _heading(self, name: str) -> str:
         text = self.presenter.words.get(name) or heading(name)
@@ -141,14 +167,3 @@ class _Setter:
             return number(value, 0)
         value *= 100 if name in self.presenter.percentages else 1
         return wording.coarse_number(value, 3) if self.is_rounded else number(value)
-
-
-def _without_repeats(rows: list[list[str]]) -> list[list[str]]:
-    """A label that only repeats the row above is left blank, unless it is the row's last."""
-    return [
-        [
-            "" if n < len(row) - 1 and row[: n + 1] == above[: n + 1] else t
-            for n, t in enumerate(row)
-        ]
-        for row, above in zip(rows, [[], *rows], strict=False)
-    ]

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from atrisk.presentation import vocabulary
 from atrisk.stats.estimates import digits_kept
 from atrisk.stats.levels import label
 
@@ -38,6 +39,8 @@ def printable(text: str) -> str:
 
 
 def heading(name: str) -> str:
+    if title := vocabulary.current().titles.get(name):
+        return sentence(printable(title))
     text = _TERMS.get(name) or printable(name).replace("_", " ")
     return text if name in _TERMS else text[:1].upper() + text[1:]
 
@@ -46,7 +49,14 @@ def level(column: str, value: Any) -> str:
     """One value of a key. A user's level keeps its case, since two may differ only in that."""
     if pd.isna(value):
         return "missing"
-    text = printable(label(value))
+    text, own = printable(label(value)), vocabulary.current()
+    if given := own.levels.get((column, label(value))):
+        return printable(sentence(given) if column in _OWN_WORDS else given)
+    if column == "age_at_entry" and text in map(label, own.entry_ages):
+        return band(float(text), own.entry_ages, own.last_entry_age)
+    if column == "since_entry" and text in map(label, own.years_since_entry):
+        end = min((year for year in own.years_since_entry if year > float(text)), default=None)
+        return f"{float(text):g}+" if end is None else f"{float(text):g} to <{end:g}"
     if column in _OWN_WORDS:
         return _OWN_WORDS[column].get(text) or heading(text)
     if column == "term":
@@ -58,13 +68,25 @@ def named(levels: Mapping[str, Any]) -> str:
     """Several keys' values, each with its key unless it speaks for itself."""
     plain = ("site", "definition", "sex", "group", "measure", "method")
     return ", ".join(
-        level(key, value) if key in plain else f"{heading(key).lower()}: {level(key, value)}"
+        level(key, value) if key in plain else f"{noun(key)}: {level(key, value)}"
         for key, value in levels.items()
     )
 
 
 def sentence(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def in_sentence(text: str) -> str:
+    """With a small first letter, unless its first word is an abbreviation such as RERI."""
+    return text if text[1:2].isupper() else text[:1].lower() + text[1:]
+
+
+def noun(name: str) -> str:
+    """A factor's name as it stands in a sentence. A study's own label keeps its case."""
+    if title := vocabulary.current().titles.get(name):
+        return printable(title)
+    return "time since entry" if name == "since_entry" else in_sentence(heading(name))
 
 
 def series(words: Iterable[str]) -> str:
@@ -74,7 +96,7 @@ def series(words: Iterable[str]) -> str:
 
 def factors(names: Iterable[str]) -> str:
     """Factors' names, as they stand in a sentence."""
-    return series("time since entry" if n == "since_entry" else heading(n).lower() for n in names)
+    return series(map(noun, names))
 
 
 def keys_of(table: pd.DataFrame, own_values: Collection[str] = ()) -> list[str]:
@@ -124,8 +146,13 @@ def with_limits(
     multiplier: float = 1,
     places: int | None = None,
     is_rounded: bool = False,
+    unit: str = "",
+    interval: str = "",
 ) -> str:
-    """Such as 1.14 (1.01-1.30), and with "to" beside a minus sign."""
+    """Such as 1.14 (1.01-1.30), and with "to" beside a minus sign.
+
+    In a sentence, `unit` follows the estimate and `interval` precedes the limits.
+    """
     values = [row.get(name, float("nan")) * multiplier for name in ("estimate", "lower", "upper")]
     value, lower, upper = values
     if pd.isna(value):
@@ -136,9 +163,9 @@ def with_limits(
         coarse_number(v, digits_kept(row)) if is_rounded else number(v, places) for v in values
     ]
     if pd.isna(lower) and pd.isna(upper):
-        return texts[0]
+        return texts[0] + unit
     between = " to " if lower < 0 or pd.isna(lower) or pd.isna(upper) else "-"
-    return f"{texts[0]} ({texts[1]}{between}{texts[2]})"
+    return f"{texts[0]}{unit} ({interval}{texts[1]}{between}{texts[2]})"
 
 
 def p_value(value: float) -> str:

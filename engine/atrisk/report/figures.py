@@ -1,11 +1,14 @@
 """The analyses' figures, cut into pages and named."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 from atrisk.analyses.results import Results
 from atrisk.presentation import wording
-from atrisk.presentation.sketches import Sketch
+from atrisk.presentation.presenter import BasePresenter
+from atrisk.presentation.sketches import TIMES, Sketch
+from atrisk.presentation.vocabulary import in_words_of
 from atrisk.report.rendering import Picture
 from atrisk.stats.estimates import WITHHELD, Analysed
 
@@ -15,14 +18,24 @@ _MOST_ROWS = 60
 
 def pictures(results: Results) -> dict[str, Picture]:
     found: dict[str, Picture] = {}
-    for presenter in results.presenters():
-        if len(presenter.parts[""]):
-            for sketch in presenter.figures():
-                for name, picture in _pages(presenter.analysis, sketch):
+    with in_words_of(results.spec):
+        for presenter in results.presenters():
+            for sketch in presenter.figures() if len(presenter.parts[""]) else ():
+                for name, picture in _pages(presenter.analysis, _with_bands(presenter, sketch)):
                     while name.lower() in map(str.lower, found):
                         name += "_"
                     found[name] = picture
     return found
+
+
+def _with_bands(presenter: BasePresenter, sketch: Sketch) -> Sketch:
+    """With ticks such as 45-64, which are the labels of the analysis's own tables."""
+    if not (key := sketch.bands):
+        return sketch
+    part = sketch.suffix if sketch.suffix in presenter.parts else ""
+    ticks = {x: presenter.label(part, key, x) for x in sorted(set(sketch.table["x"].dropna()))}
+    x_label = TIMES[key].partition(" (")[0]
+    return replace(sketch, draw=partial(sketch.draw, ticks=ticks, x_label=x_label))
 
 
 def _pages(analysis: Analysed, sketch: Sketch) -> Iterator[tuple[str, Picture]]:

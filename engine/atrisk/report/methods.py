@@ -1,27 +1,30 @@
 """A methods section, written from the study's settings."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from importlib.metadata import version
 
 from atrisk.analyses.results import Results
 from atrisk.disclosure.rounding import coarse_step
 from atrisk.labels.metadata import Metadata
+from atrisk.presentation.phrases import outcome
 from atrisk.presentation.wording import factors, level, series
 from atrisk.spec.definitions import AGGREGATE, Definition
 from atrisk.spec.study import Spec
 
 
-def methods(results: Results) -> list[str]:
-    spec = results.spec
+def methods(results: Results, titles: Sequence[str]) -> list[tuple[str, str]]:
+    """Each paragraph's heading and text. `titles` are the analyses'."""
+    spec, rules = results.spec, results.spec.used_definitions
+    software = f"Counts were made in SQL, and estimates in Python, by atrisk {version('atrisk')}."
     paragraphs = [
-        " ".join(_design(results)),
-        " ".join(_definition(name, rule, spec) for name, rule in spec.used_definitions.items()),
-        *(f"{p.analysis.name}: {' '.join(p.methods())}" for p in results.presenters()),
-        control(spec),
-        f"Counts were made in SQL, and estimates in Python, by atrisk {version('atrisk')}.",
+        ("Design", " ".join(_design(results))),
+        ("Population at risk", " ".join(_definition(n, rule, spec) for n, rule in rules.items())),
+        *zip(titles, (" ".join(p.methods()) for p in results.presenters()), strict=True),
+        ("Disclosure control", control(spec)),
+        ("Software", software),
     ]
-    return [text for text in paragraphs if text]
+    return [(title, text) for title, text in paragraphs if text]
 
 
 def control(spec: Spec) -> str:
@@ -34,6 +37,11 @@ def control(spec: Spec) -> str:
         if spec.output.round_to
         else f"Counts under {least} are withheld (*), with the values that would reveal them."
     )
+    if spec.output.protect == "within_tables":
+        counts += (
+            " Each table was protected on its own, so subtracting one table, site or definition "
+            "from another may still give a small count."
+        )
     return (
         f"{counts} Estimates were computed first, then rounded to two or three significant digits. "
         f"Person-years are rounded to multiples of {coarse_step(least)}. The flow is rounded too, "
@@ -67,7 +75,7 @@ def _design(results: Results) -> Iterator[str]:
         what = "population table" if role == "population" else "table"
         yield f"The rows of the {what} were summed over {series(names)}."
     if spec.is_register:
-        yield f"The outcomes were: {'; '.join(level('site', s).lower() for s in spec.site_names)}."
+        yield f"The outcomes were: {'; '.join(map(outcome, spec.site_names))}."
     strata = list(cells.columns[2 : cells.columns.get_loc("age")])
     ages, periods = metadata.age_bands, metadata.periods
     cuts = [factors([name]) for name in strata]
@@ -129,7 +137,7 @@ def _duration(years: int, days: int) -> str:
 
 
 def _sites(names: list[str]) -> str:
-    return " or ".join(level("site", name).lower() for name in names)
+    return " or ".join(map(outcome, names))
 
 
 def _definition(name: str, rule: Definition, spec: Spec) -> str:

@@ -112,3 +112,4 @@ class Analysis(Section):
 
     name: str
     kind: str
+    title: str | None = None
