@@ -69,6 +69,23 @@ class Audit:
     def total(self, rows: np.ndarray) -> float:
         return self.ledgers[0].total(rows)
 
+    def for_analysis(self) -> "Audit":
+        """All analyses share this audit, so that no two of them together reveal a small count."""
+        return self
+
+    def release(self, sets: Sequence[np.ndarray]) -> None:
+        """Release each count that is safe. The earlier a count comes, the likelier it is to be.
+
+        So the usual definition goes first, and then the largest counts. If a second count must be
+        withheld to protect a small one, it is then a small one too.
+        """
+        definitions = self.cells.get("definition", pd.Series("", index=self.cells.index))
+        is_usual, ledgers = (definitions == "site_specific").to_numpy(), self.ledgers
+        for rows in sorted(sets, key=lambda own: (not is_usual[own].any(), -self.total(own))):
+            if any(own.total(rows) >= own.least for own in ledgers) and self.are_safe([rows]):
+                for ledger in ledgers:
+                    ledger.release(rows)
+
     def verified(self, sets: Sequence[np.ndarray], counts: pd.Series) -> list[np.ndarray]:
         """Empty each set whose cells do not add up to its count, so that it is never shown."""
         pairs = zip(sets, counts, strict=True)

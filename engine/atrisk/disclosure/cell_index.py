@@ -46,6 +46,10 @@ class CellIndex:
         order = np.lexsort(codes.T)
         return np.split(rows[order], np.flatnonzero(np.diff(codes[order], axis=0).any(axis=1)) + 1)
 
+    def codes(self, key: str) -> np.ndarray:
+        """Each cell's level of a key, numbered from 0. A missing level has a number too."""
+        return np.asarray(self._codes[key] + 1)
+
     def complete(self, rows: np.ndarray, keys: Iterable[str]) -> np.ndarray:
         """Those of the rows that lack none of these factors."""
         for key in keys:

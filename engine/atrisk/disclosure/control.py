@@ -8,6 +8,7 @@ import pandas as pd
 
 from atrisk.disclosure.audit import Audit, Rule, Shown
 from atrisk.disclosure.rounding import coarse_step, significant, to_multiple
+from atrisk.disclosure.within_tables import TableAudit
 from atrisk.errors import StudyError
 from atrisk.spec.output import Output
 from atrisk.spec.study import Spec
@@ -29,10 +30,11 @@ def protected(
     least: int,
 ) -> tuple[pd.DataFrame, list[Analysed]]:
     """The cells and the analyses, without anything that would reveal a count under `least`."""
-    audit = Audit(spec, cells, least)
-    rules = [rule_of(audit, analysis) for analysis in analyses]
-    for rule in rules:
-        _release(audit, rule.wanted)
+    audit = (TableAudit if spec.output.protect == "within_tables" else Audit)(spec, cells, least)
+    audits = [audit.for_analysis() for _ in analyses]
+    rules = [rule_of(own, analysis) for own, analysis in zip(audits, analyses, strict=True)]
+    for own_audit, rule in zip(audits, rules, strict=True):
+        own_audit.release(rule.wanted)
     found = []
     for analysis, rule in zip(analyses, rules, strict=True):
         shown, parts = rule.shown(), {}
@@ -45,25 +47,11 @@ def protected(
 
     singles = list(np.arange(len(cells))[:, None])
     if not audit.shows_weighted:
-        _release(audit, singles)
+        audit.release(singles)
     is_shown = Shown(audit.known(singles), {"person_days": np.zeros(len(cells), dtype=bool)})
     masked = _masked(cells, is_shown, audit.index.keys, _COUNTS, spec.output, least)
     masked.attrs = cells.attrs
     return masked, found
-
-
-def _release(audit: Audit, sets: Sequence[np.ndarray]) -> None:
-    """Release each count that is safe. The earlier a count comes, the likelier it is to be.
-
-    So the usual definition goes first, and then the largest counts. If a second count must be
-    withheld to protect a small one, it is then a small one too.
-    """
-    definitions = audit.cells.get("definition", pd.Series("", index=audit.cells.index))
-    is_usual, ledgers = (definitions == "site_specific").to_numpy(), audit.ledgers
-    for rows in sorted(sets, key=lambda own: (not is_usual[own].any(), -audit.total(own))):
-        if any(own.total(rows) >= own.least for own in ledgers) and audit.are_safe([rows]):
-            for ledger in ledgers:
-                ledger.release(rows)
 
 
 def _masked(

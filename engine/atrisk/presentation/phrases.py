@@ -94,6 +94,13 @@ def excludes(table: pd.DataFrame, null: float) -> pd.Series:
     return (table["lower"] > null) | (table["upper"] < null)
 
 
+def clearest(table: pd.DataFrame, null: float) -> list[Row]:
+    """The row whose whole interval lies furthest above the value of no effect, and that furthest
+    below it, where there is one. Going by the limits passes over large but uncertain estimates."""
+    margins = (table["lower"] - null, null - table["upper"])
+    return [table.loc[own.idxmax()].to_dict() for own in margins if (own > 0).any()]
+
+
 def percent_change(ratio: float) -> str:
     """0.937 as 6.3%, without its sign."""
     change = abs(100 * (ratio - 1))

@@ -13,6 +13,7 @@ from atrisk.labels.metadata import Metadata
 from atrisk.presentation import phrases, wording
 from atrisk.presentation.phrases import Row
 from atrisk.presentation.wording import keys_of, varying
+from atrisk.spec.sites import bundled_sites, overlapping
 from atrisk.stats.estimates import Analysed
 from atrisk.stats.levels import label
 
@@ -120,9 +121,7 @@ class BasePresenter(ABC):
         """Those of a row's estimate in a table. With None, they depend on its size."""
         return None
 
-    def stated(
-        self, row: Row, multiplier: float = 1, unit: str = "", is_first: bool = True
-    ) -> str:
+    def stated(self, row: Row, multiplier: float = 1, unit: str = "", is_first: bool = True) -> str:
         """An estimate in a sentence. The first names its interval: 1.14 (95% CI 1.01-1.30)."""
         interval = f"{self.confidence} " if is_first else ""
         unit = unit if is_first or unit == "%" else ""
@@ -136,6 +135,12 @@ class BasePresenter(ABC):
             own = f"{name} \u201c{self.level_of(term, row['level'])}\u201d"
             return f" for {own}{self.whom(row, rest)}"
         return phrases.group(row, keys, partial(self.label, ""))
+
+    def overlap(self, one: Row, other: Row) -> bool:
+        """Whether two rows' sites can share a tumour."""
+        sites, pairs = [one["site"], other["site"]], self.metadata.overlaps
+        pairs = overlapping(bundled_sites(), sites) if pairs is None else pairs
+        return set(sites) in map(set, pairs)
 
     def quotable(self, table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
         """The rows that a finding may quote, and a sentence on those that it passes over.

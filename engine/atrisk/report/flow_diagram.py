@@ -161,4 +161,6 @@ def _amount(value: Any, noun: str, is_rounded: bool) -> str:
     if pd.isna(value):
         return f"Few or no {noun}"
     text = number(value, 0)
-    return f"{'About ' if is_rounded else ''}{text} {noun.removesuffix('s') if text == '1' else noun}"
+    return (
+        f"{'About ' if is_rounded else ''}{text} {noun.removesuffix('s') if text == '1' else noun}"
+    )

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -121,6 +121,17 @@ class Tasks:
 def rule_of(audit: Audit, analysis: Analysed) -> Rule:
     rule: Rule = kind_named(analysis.kind).load("disclose", "disclose")(audit, analysis)
     return rule
+
+
+def warn_of_unused_labels(spec: Spec, cells: pd.DataFrame, analyses: Sequence[Analysed]) -> None:
+    """A label may be for a column of any table, or for a name among an analysis's keys."""
+    tables = [cells, *(table for analysis in analyses for table in analysis.parts.values())]
+    known = {str(name) for table in tables for name in table}
+    known |= {word for own in analyses for word in re.findall(r"\w+", str(dict(own.options)))}
+    for name in spec.output.labels:
+        if name not in known:
+            message = f"output.labels.{name}: the study has no such factor."
+            Doubt("unused_label", message, suggestion(name, cells.columns)).warn()
 
 
 def _opened(session: Session, count: Callable[[Request], pd.DataFrame]) -> OpenStudy:

@@ -22,7 +22,7 @@ from atrisk.plan import files_in_expressions
 from atrisk.spec.section import validated
 from atrisk.spec.study import Spec, read_toml
 from atrisk.study import install, output_folder
-from atrisk.study.analyses import Tasks, rule_of
+from atrisk.study.analyses import Tasks, rule_of, warn_of_unused_labels
 from atrisk.study.check import check
 from atrisk.study.dbt_project import write_models
 from atrisk.study.explain import explain
@@ -87,6 +87,7 @@ class Study:
                 output_folder.check_folder(Path(out), [*OWN_FILES, *names], inputs)
             session.evaluate(steps)
             analyses, scripts = self._tasks.apply(session)
+            warn_of_unused_labels(self._spec, session.found["cells"], analyses)
             read = [] if out is None else described_inputs(session, digests)
         cells, flow = session.found["cells"], session.found["flow"]
         if least := self._spec.output.least_count:

@@ -11,6 +11,7 @@ import duckdb
 import pandas as pd
 
 from atrisk.analyses.results import Results
+from atrisk.disclosure.sheet import SHEET, checkers_sheet
 from atrisk.errors import log
 from atrisk.labels.metadata import Metadata
 from atrisk.study.csv_text import as_csv
@@ -43,6 +44,8 @@ def as_files(results: Results, inputs: list[dict[str, Any]], report: bool) -> di
         files[name] = (results.sql if name == "study.sql" else write()).encode()
     if results.spec.output.parquet:
         files |= {f"{name}.parquet": _parquet(table) for name, table in tables.items()}
+    if results.spec.output.least_count:
+        files[SHEET] = checkers_sheet(results.spec.output, tables).encode()
     if report:
         from atrisk.report.files import report_files
 

@@ -20,7 +20,8 @@ class Presenter(BasePresenter):
         yield "Mean ages were compared by t-test or analysis of variance."
 
     def finding(self) -> str:
-        return self.extremes(self.parts[""], self.quantity)
+        what = "Mean age at diagnosis, years"
+        return self.extremes(self.parts[""].dropna(subset=self.options["by"]), what)
 
     def tables(self) -> Iterator[Table]:
         yield Table("", "Cases and their age at diagnosis")

@@ -10,10 +10,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from atrisk.presentation import sketches, wording
+from atrisk.presentation import phrases, sketches, wording
 from atrisk.presentation.canvas import COLOURS, panels, scaled, shortened
 from atrisk.presentation.plots import GREY
-from atrisk.presentation.presenter import BasePresenter, Table
+from atrisk.presentation.presenter import NO_ESTIMATE, BasePresenter, Table
 from atrisk.presentation.sketches import Sketch
 from atrisk.presentation.wording import factors, heading, keys_of, varying
 from atrisk.stats.estimates import LIMITS
@@ -34,16 +34,36 @@ class Presenter(BasePresenter):
         model = "logistic" if "controls" in self.parts["risks"] else "Poisson"
         yield (
             f"The joint effect of {factors(exposures)} was estimated{self.by} in a {model} "
-            f"model{adjusted}. Departure from additivity is given as the relative excess risk due "
-            "to interaction (RERI), the attributable proportion and the synergy index, with a "
-            f"{self.confidence} by the delta method and by recovering variance estimates (MOVER)."
+            f"model{adjusted}. Departure from additivity [@rothman_keller] is given as the "
+            "relative excess risk due to interaction (RERI), the attributable proportion and the "
+            f"synergy index, with a {self.confidence} by the delta method [@hosmer_lemeshow] and "
+            "by recovering variance estimates (MOVER) [@zou]."
         )
 
+    def title(self) -> str:
+        return f"Joint effect of {factors(self.options['exposures'])}{self.by}"
+
     def finding(self) -> str:
-        table = self.parts[""]
+        table, exposures = self.parts[""], self.options["exposures"]
         table = table[(table["measure"] == "reri") & (table["method"] == "mover")]
-        what = "Relative excess risk due to interaction, which is 0 if the effects add"
-        return self.extremes(table, what)
+        known, caveat = self.quotable(table)
+        if known.empty:
+            return NO_ESTIMATE
+        keys = [key for key in varying(table, keys_of(table)) if key != "definition"]
+        subject = f"The excess risk with both {factors(exposures)}"
+        against = "the sum of their separate excess risks"
+        signs = {"greater": known["lower"] > 0, "smaller": known["upper"] < 0}
+        clear = [(word, int(rows.sum())) for word, rows in signs.items() if rows.any()]
+        text = f"{subject} was {f'{clear[0][0]} than' if clear else 'compatible with'} {against}"
+        if len(known) > 1:
+            text += f" in {clear[0][1] if clear else len(known)} of {len(known)} comparisons"
+            text += f", and smaller in {clear[1][1]}" if len(clear) > 1 else ""
+        quoted = known.to_dict("records") if len(known) == 1 else phrases.clearest(known, 0)
+        if quoted:
+            row = quoted[0]
+            text += f". The relative excess risk due to interaction was {self.stated(row)}"
+            text += self.whom(row, keys)
+        return f"{text}.{caveat}"
 
     def tables(self) -> Iterator[Table]:
         yield Table("", "Measures of interaction")

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from atrisk.presentation import sketches, wording
+from atrisk.presentation import phrases, sketches, wording
 from atrisk.presentation.plots import Scale
 from atrisk.presentation.presenter import BasePresenter, Table
 from atrisk.presentation.sketches import Sketch
@@ -22,8 +22,13 @@ class Presenter(BasePresenter):
         yield f"{built}, with constant rates in each band."
         mortality = self.options["mortality"]
         if isinstance(mortality, dict) and {"life_expectancy", "infant_mortality"} & set(mortality):
-            yield "Death rates were those of the Coale-Demeny West model."
+            yield "Death rates were those of the Coale-Demeny West model [@coale_demeny]."
         yield f"Each {self.confidence} is by the delta method, with gamma limits for probabilities."
+
+    def title(self) -> str:
+        sites = self.parts[""]["site"].unique() if "site" in self.parts[""] else ()
+        what = phrases.of_outcome({"site": sites[0]}) if len(sites) == 1 else ""
+        return f"Life table{'s' if len(sites) > 1 else ''}{what}{self.by}"
 
     def finding(self) -> str:
         risk, intervals = self.parts["risk"], self.parts["intervals"]
@@ -31,11 +36,12 @@ class Presenter(BasePresenter):
         if len(closed):
             first, last = closed["age"].min(), closed["to_age"].max()
             own = closed[(closed["age"] == first) & (closed["to_age"] == last)]
-            what = f"Risk from age {first:g} to {last:g} under competing risks, %"
-            return self.extremes(own, what, 100)
+            start = f"age {first:g}" if first else "birth"
+            text = self.extremes(own, f"Risk from {start} to age {last:g}, %", 100)
+            return f"{text} It allows for the competing risks."
         own = intervals[intervals["age"] == intervals["age"].min()]
         own = own[own["measure"] == "expected_time"]
-        return self.extremes(own, "Expected years to the event, from the first age")
+        return self.extremes(own, "Expected time to the event from the first age, years")
 
     def tables(self) -> Iterator[Table]:
         yield Table("", "Life table")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from atrisk.analyses.rates.finding import finding
 from atrisk.analyses.shared.rate_presenter import RatePresenter
 from atrisk.presentation import sketches
 from atrisk.presentation.plots import Scale
@@ -16,11 +17,16 @@ class Presenter(RatePresenter):
         yield from super().methods()
         if self.options["unknown_age"] == "redistribute":
             yield "Cases of unknown age were shared out in proportion to those of known age."
-        method = "gamma" if self.rate.is_weighted else "exact Poisson"
-        yield f"The {self.confidence} is by the {method} method."
+        if self.rate.is_weighted:
+            yield f"The {self.confidence} is by the gamma method [@fay_feuer]."
+        else:
+            yield f"The {self.confidence} is by the exact Poisson method [@garwood]."
+
+    def title(self) -> str:
+        return f"{self.name.capitalize()}s{self.by}{self.coverage()}"
 
     def finding(self) -> str:
-        return self.extremes(self.parts[""], self.quantity + self.coverage(), self.multiplier)
+        return finding(self)
 
     def tables(self) -> Iterator[Table]:
         estimate = self.quantity if self.rate.is_cumulative else "Rate"

@@ -9,6 +9,7 @@ import pandas as pd
 from atrisk.analyses.shared.rate import Rate
 from atrisk.labels.metadata import Metadata
 from atrisk.presentation import wording
+from atrisk.presentation.phrases import Row
 from atrisk.presentation.presenter import BasePresenter
 from atrisk.presentation.wording import heading
 from atrisk.stats.estimates import Analysed
@@ -35,17 +36,24 @@ class RatePresenter(BasePresenter):
             self.quantity = f"{heading(rate.measure)} {per}"
         else:
             self.quantity, self.multiplier = f"{heading(rate.measure)}, %", 100
+        self.unit = "%" if self.multiplier == 100 else self.quantity[self.quantity.index(" per") :]
+        self.name = self.quantity.removesuffix(self.unit).removesuffix(", ").lower()
+        """The quantity as it stands in a sentence, such as "standardised rate"."""
         self.last_age = rate.age_range[1] if rate.age_range and len(rate.age_range) > 1 else None
 
     def methods(self) -> Iterator[str]:
         rate = self.rate
         if rate.standard is not None:
-            yield f"Rates{self.by} were directly standardised to {self._standard()}."
+            cited = f" [@{rate.standard}]" if str(rate.standard) in _STANDARDS else ""
+            yield f"Rates{self.by} were directly standardised to {self._standard()}{cited}."
         else:
             what = heading(rate.measure) if rate.is_cumulative else "Unstandardised rate"
             yield f"{what}s were computed{self.by}."
         if rate.age_range:
             yield f"They cover ages {wording.band(rate.age_range[0], [], self.last_age)}."
+
+    def rate_of(self, row: Row, is_first: bool = True) -> str:
+        return self.stated(row, self.multiplier, self.unit, is_first)
 
     def coverage(self) -> str:
         """The ages and the standard of the rate, as a clause that follows its name."""
