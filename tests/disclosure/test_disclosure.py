@@ -234,7 +234,8 @@ def test_figures_and_summaries_hold_only_what_is_shown():
 def test_no_zero_poses_as_a_digit_that_was_rounded_away():
     results = ready("age,events,person_years\n0,19,200000", rates("r", []))
     assert rows(results.tables["r"], "estimate", "lower", "upper") == [(9.5, 5.7, 15)]
-    assert results._repr_html_().count("9.5 (5.7-15)") == 2
+    assert "9.5 (5.7-15)" in results._repr_html_()
+    assert "9.5 per 100,000 person-years (95% CI 5.7-15)" in results._repr_html_()
 
 
 def test_earlier_analyses_come_first():

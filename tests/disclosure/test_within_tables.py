@@ -85,7 +85,7 @@ def test_the_rule_needs_a_threshold():
 @pytest.mark.parametrize("protect", ["within_tables", "across_tables"])
 def test_the_sheet_counts_what_is_withheld_and_cannot_tell_which_is_small(protect, tmp_path):
     sheets = []
-    for n, counts in enumerate(([3, 40, 90], [25, 1, 90])):
+    for n, counts in enumerate(([3, 40, 90], [42, 1, 90])):
         cells, out = grid([counts]), tmp_path / str(n)
         settings = {
             "cells": {"source": cells.assign(age=0, person_years=1000), "by": ["b"]},
@@ -96,8 +96,7 @@ def test_the_sheet_counts_what_is_withheld_and_cannot_tell_which_is_small(protec
             "output": {"threshold": 5, "protect": protect},
         }
         atrisk.Study(settings).run(out, report=False)
-        sheets.append((out / "disclosure.md").read_text().split("| all.csv")[0])
-        assert "| r.csv | 3 | events | 2 | A | 90 |" in (out / "disclosure.md").read_text()
-        sheets[-1] += (out / "disclosure.md").read_text().split("| r.csv")[1]
+        sheets.append((out / "disclosure.md").read_text())
+    assert "| r.csv | 3 | events | 2 | A | 90 |" in sheets[0]
     assert sheets[0] == sheets[1]
     assert ("One definition can be subtracted" in sheets[0]) == (protect == "within_tables")

@@ -120,7 +120,7 @@ def test_withheld_values_sort_last_and_labels_are_copied_as_text(opened):
         "output": {"threshold": 5},
     }
     page = opened(settings)
-    for expected in (["50", "70", "*", "*"], ["70", "50", "*", "*"]):
+    for expected in (["7", "50", "70", "*"], ["70", "50", "7", "*"]):
         page.get_by_role("button", name="Events").click()
         assert page.locator(".table td:nth-child(2)").all_text_contents() == expected
     firsts = {line.split("\t")[0] for line in copied(page).splitlines()}

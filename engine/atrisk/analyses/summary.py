@@ -9,6 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from atrisk.analyses.results import Results
+from atrisk.errors import counted
 
 _ROWS = 10
 
@@ -40,7 +41,7 @@ def scale(results: Results) -> str:
         for unit in ("persons", "tumours", "cases", "controls")
         if unit in inputs
     ]
-    return f"{len(results.cells):,} cells from {' and '.join(counts) or 'no rows'}"
+    return f"{counted(len(results.cells), 'cell')} from {' and '.join(counts) or 'no rows'}"
 
 
 def summarise(results: Results, console: Console) -> None:

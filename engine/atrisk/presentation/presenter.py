@@ -103,6 +103,11 @@ class BasePresenter(ABC):
             return self.words[value]
         return wording.level(key, value)
 
+    def factor_of(self, row: Row) -> str:
+        """The factor that a row's `level` belongs to, if it has one."""
+        name = row.get("term", row.get("factor"))
+        return name if isinstance(name, str) else ""
+
     def level_of(self, term: str, value: Any) -> str:
         """A level in a table that has a row for each factor, or product of factors, and level."""
         names, values = term.split(":"), label(value).split(":")
@@ -129,7 +134,7 @@ class BasePresenter(ABC):
 
     def whom(self, row: Row, keys: Sequence[str]) -> str:
         """A row's levels in a sentence, with a leading space: " for lung cancer in men"."""
-        if "level" in keys and (term := row.get("term", row.get("factor"))):
+        if "level" in keys and (term := self.factor_of(row)):
             rest = [key for key in keys if key not in ("term", "factor", "level")]
             name = wording.factors(term.split(":"))
             own = f"{name} \u201c{self.level_of(term, row['level'])}\u201d"

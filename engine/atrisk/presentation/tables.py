@@ -106,8 +106,7 @@ class _Setter:
         return Typeset(title, file, header, rows, len(keys), notes, chosen, columns)
 
     def _label(self, key: str, row: Mapping[str, Any]) -> str:
-        term = row.get("term", row.get("factor"))
-        if key == "level" and isinstance(term, str):
+        if key == "level" and (term := self.presenter.factor_of(row)):
             return self.presenter.level_of(term, row[key])
         return self.presenter.label(self.form.part, key, row[key])
 

@@ -80,7 +80,7 @@ class Flow:
 def flows(flow: pd.DataFrame, is_rounded: bool) -> list[Flow]:
     """First that with the most events, among the definitions that follow persons if any does."""
     groups: dict[tuple[str, str], dict[str, list[Step]]] = {}
-    for row in flow.to_dict("records"):
+    for row in flow.astype({"remaining": float}).to_dict("records"):
         units = groups.setdefault((row["site"], row["definition"]), {})
         units.setdefault(row["unit"], []).append(row)
 

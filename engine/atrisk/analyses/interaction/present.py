@@ -1,6 +1,6 @@
 """Interaction in the report."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from math import ceil
 from typing import Any, ClassVar
@@ -78,6 +78,22 @@ class Presenter(BasePresenter):
         yield Table("excess", "Excess risk", "Excess")
         yield Table("effects", "Each exposure within levels of the other", "Relative risk")
         yield Table("attributable", "Attributable fractions", "Fraction")
+
+    def factor_of(self, row: Mapping[str, Any]) -> str:
+        return str(row.get("exposure", ""))
+
+    def label(self, part: str, key: str, value: Any) -> str:
+        """Two parts name the exposures within their values, as in "ignoring smokes"."""
+        exposures = self.options["exposures"]
+        if part in ("effects", "attributable") and key in ("exposure", "within"):
+            if value in (*exposures, " and ".join(exposures)):
+                return factors([value] if value in exposures else exposures)
+            for name in exposures:
+                if value == f"ignoring {name}":
+                    return f"ignoring {wording.noun(name)}"
+                if value.startswith(f"{name} "):
+                    return wording.named({name: value.removeprefix(f"{name} ")})
+        return super().label(part, key, value)
 
     def figures(self) -> Iterator[Sketch]:
         risks, excess = self.parts["risks"], self.parts["excess"]
