@@ -26,7 +26,7 @@ class Presenter(BasePresenter):
         yield f"Each {self.confidence} is by the delta method, with gamma limits for probabilities."
 
     def title(self) -> str:
-        sites = self.parts[""]["site"].unique() if "site" in self.parts[""] else ()
+        sites = list(dict.fromkeys(self.parts[""].get("site", ())))
         what = phrases.of_outcome({"site": sites[0]}) if len(sites) == 1 else ""
         return f"Life table{'s' if len(sites) > 1 else ''}{what}{self.by}"
 
