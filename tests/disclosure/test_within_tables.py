@@ -58,8 +58,9 @@ def test_no_row_or_column_total_gives_a_withheld_count(seed):
 
 
 def test_a_factor_nested_in_the_table_s_own_hides_no_complement():
-    cells = table("region,town,events\nn,a,1\nn,b,2\ns,c,20\ns,d,20\nw,e,30\nw,f,30")
-    assert events(run(cells, by=["region"])) == [None, None, 60]
+    cells = grid([[3, 40, 90], [20, 30, 80]])
+    cells = cells.assign(town=cells["a"] + cells["b"])
+    assert events(run(cells, by=["a", "b"])) == [None, None, 90, None, None, 80]
 
 
 def test_definitions_that_differ_by_one_case_are_shown_only_by_this_rule():
