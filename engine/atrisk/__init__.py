@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from atrisk.analyses.life_table.estimate import life_table
     from atrisk.analyses.linear_model.estimate import linear_model
     from atrisk.analyses.poisson.estimate import poisson
+    from atrisk.analyses.prevalence.estimate import prevalence
     from atrisk.analyses.rates.estimate import rates
     from atrisk.analyses.sir.estimate import sir
     from atrisk.errors import EngineError, StudyError
@@ -29,6 +30,7 @@ __all__ = [
     "life_table",
     "linear_model",
     "poisson",
+    "prevalence",
     "rates",
     "sir",
 ]

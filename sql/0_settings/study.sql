@@ -32,6 +32,8 @@ SELECT
     CAST(0 AS INTEGER) AS lag_years,
     CAST(0 AS INTEGER) AS lag_days,
     CAST(FALSE AS BOOLEAN) AS has_stated_lag,
+    -- The population table counts on 31 December, and does not give the year's mean.
+    CAST(FALSE AS BOOLEAN) AS has_year_end_counts,
     -- The table that has the causes of death, for messages.
     CAST('persons' AS VARCHAR) AS causes_from,
     -- The study needs a mean population, and counts it from the persons.

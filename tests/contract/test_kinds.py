@@ -29,7 +29,7 @@ MACHINERY = (
 # Words that few kinds use, but that belong to cells or tables in general.
 SHARED_WORDS = {
     *("cases", "controls", "group", "method", "population", "reference", "sd", "sex", "table"),
-    *("unknown_age", "unknown_ages"),
+    *("count", "unknown_age", "unknown_ages"),
 }
 
 

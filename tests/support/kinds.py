@@ -42,6 +42,7 @@ EXAMPLES = {
     "life_table": (REGISTER, {"mortality": "none"}),
     "cox": (REGISTER, {"formula": "sex * region"}),
     "describe_cases": (REGISTER, {"by": "sex"}),
+    "prevalence": (REGISTER, {"by": "sex", "on": ["2005-12-31", "2010-12-31"]}),
     "interaction": (SUBJECTS, {"exposures": ["drinks", "smokes"]}),
     "linear_model": (SUBJECTS, {"exposures": ["drinks", "smokes"]}),
 }

@@ -14,6 +14,7 @@ KINDS = [
     "describe_cases",
     "interaction",
     "linear_model",
+    "prevalence",
 ]
 
 

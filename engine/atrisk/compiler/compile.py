@@ -63,10 +63,11 @@ class Compiled:
 def compile_study(spec: Spec, catalog: Catalog, needs: Needs) -> Compiled:
     is_aggregate = AGGREGATE in spec.used_definitions
     needs_population = is_aggregate or "standard_population" in needs.steps
+    has_census = "census_days" in needs.lookups
     tables = {
         role: Table(role, source, catalog, spec.tables.table_schema)
         for role, source in spec.sources.items()
-        if role != "population" or needs_population
+        if role != "population" or needs_population or has_census
     }
     columns, exposures = _factor_columns(spec, tables, needs), exposure_factors(spec, tables)
     time_bands = [name for name in spec.time_factors if name == "since_entry"]
@@ -99,7 +100,8 @@ def compile_study(spec: Spec, catalog: Catalog, needs: Needs) -> Compiled:
         "counts_population": counts_population,
         "causes_from": "deaths" if has_causes else "persons",
         # A count at the end of the study's last year needs to know who stays another day.
-        "resident_until": date(grid.end.year, 12, 31) + timedelta("census_days" in needs.lookups),
+        "resident_until": date(grid.end.year, 12, 31) + timedelta(has_census),
+        "has_year_end_counts": facts["year_end_counts"],
     }
     plan.add(*parameters(spec, grid, exposures, facts, settings))
     plan.add(*(lookup(name, rows) for name, rows in needs.lookups.items()))

@@ -106,7 +106,8 @@ class Builder:
             "exposure": factors.exposures,
             "by_since_entry": factors.time_bands,
         }
-        rewrites.expand_factors(query, groups, factors.names if file.factors == "named" else None)
+        named = [name for name in factors.names if name in ("sex", *groups["stratum"])]
+        rewrites.expand_factors(query, groups, named if file.factors == "named" else None)
         rewrites.fill_values(query, self.values)
         rewrites.spell_out_replacements(query, self.plan)
         rewrites.spell_out_row_orders(query, self.plan)

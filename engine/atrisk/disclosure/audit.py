@@ -18,7 +18,7 @@ from atrisk.stats.grouping import NEVER_SUMMED
 
 # An estimate, its two limits and its total count are four equations, so they could be solved for
 # up to four hidden counts.
-_FEWEST_UNKNOWNS = 5
+FEWEST_UNKNOWNS = 5
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ class Audit:
         for n in np.flatnonzero(found).tolist():
             strata = self.index.split(sets[n], [key for key in over if key in self.index.keys])
             unknown = int((~self.known(strata)).sum())
-            found[n] = unknown >= _FEWEST_UNKNOWNS or self.are_safe(strata)
+            found[n] = unknown >= FEWEST_UNKNOWNS or self.are_safe(strata)
             self.shows_weighted |= bool(found[n] and unknown)
         return found
 

@@ -1,0 +1,83 @@
+"""Prevalence in the report."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from atrisk.analyses.shared.rate_presenter import RatePresenter
+from atrisk.labels.metadata import Metadata
+from atrisk.presentation import sketches, wording
+from atrisk.presentation.plots import Scale
+from atrisk.presentation.presenter import Table
+from atrisk.presentation.sketches import Sketch
+from atrisk.stats.estimates import Analysed
+
+_COUNTED = {
+    "persons": "Each person counted once for a site, timed from their first tumour of it.",
+    "latest_tumour": "Each person counted once for a site, timed from their latest tumour of it.",
+    "first_cancer": "Each person counted only under their first cancer.",
+    "tumours": "Every tumour counted.",
+}
+
+
+class Presenter(RatePresenter):
+    counts = ("cases", "population")
+
+    def __init__(self, analysis: Analysed, metadata: Metadata) -> None:
+        super().__init__(analysis, metadata)
+        what = "Prevalence" if self.rate.standard is None else "Standardised prevalence"
+        self.quantity = f"{what} per {self.rate.multiplier:,.10g} persons"
+
+    def methods(self) -> Iterator[str]:
+        yield (
+            f"Prevalence{self.by} was counted among those alive and resident at the end of the "
+            "day, by their age then, with no estimate for those lost to follow-up."
+        )
+        yield _COUNTED[self.options["count"]]
+        if self.rate.standard is not None:
+            yield f"Proportions were directly standardised to {self._standard()}."
+        exact = "exact Poisson" if self.options["count"] == "tumours" else "exact binomial"
+        method = "gamma" if self.rate.is_weighted else exact
+        yield f"The {self.confidence} is by the {method} method."
+
+    def title(self) -> str:
+        return f"{self.quantity.partition(' per ')[0]}{self.by}{self.coverage()}"
+
+    def finding(self) -> str:
+        latest = self._latest()
+        totals = latest[latest["within"].isna()].drop(columns="within")
+        day = f" on {totals['date'].iloc[0]}" if len(totals) else ""
+        return self.extremes(totals, f"Total {self.quantity.lower()}{day}")
+
+    def tables(self) -> Iterator[Table]:
+        table, title = self.parts[""], self.quantity + self.coverage()
+        if table["date"].nunique() > 1:
+            title += f", on the last of {table['date'].nunique()} dates"
+        yield Table("", title, "Proportion", rows=self._latest())
+
+    def label(self, part: str, key: str, value: Any) -> str:
+        if key != "within":
+            return super().label(part, key, value)
+        return "total" if pd.isna(value) else f"{value:g} year{'' if value == 1 else 's'}"
+
+    def figures(self) -> Iterator[Sketch]:
+        table, scale = self.parts[""], Scale(self.quantity)
+        windows = [self.label("", "within", years) for years in table["within"]]
+        table = table.assign(within=windows)
+        title, keys = self.quantity + self.coverage(), wording.keys_of(table)
+        if table["date"].nunique() == 1:
+            title += f", on {table['date'].iloc[0]}"
+            yield sketches.over_time("", title, table, scale, ["within"], self.confidence)
+            return
+        days = [pd.Period(day, "D") for day in table["date"]]
+        table = table.assign(
+            date=[day.year + day.day_of_year / (365 + day.is_leap_year) for day in days]
+        )
+        caption = f"{title}, by date and time since diagnosis."
+        axis = ("date", "Date (a year's mark is its start)")
+        yield sketches.lines("", caption, table, keys, axis, scale, ["within"])
+
+    def _latest(self) -> pd.DataFrame:
+        table = self.parts[""]
+        return table[table["date"] == max(table["date"], default="")]
