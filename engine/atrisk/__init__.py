@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from atrisk.analyses.compare_definitions.estimate import compare_definitions
+    from atrisk.analyses.compare_groups.estimate import compare_groups
     from atrisk.analyses.cox.estimate import cox
     from atrisk.analyses.describe_cases.estimate import describe_cases
+    from atrisk.analyses.describe_cohort.estimate import describe_cohort
     from atrisk.analyses.interaction.attributable_fraction import attributable_fraction
     from atrisk.analyses.interaction.estimate import interaction
     from atrisk.analyses.life_table.estimate import life_table
@@ -24,8 +26,10 @@ __all__ = [
     "StudyError",
     "attributable_fraction",
     "compare_definitions",
+    "compare_groups",
     "cox",
     "describe_cases",
+    "describe_cohort",
     "interaction",
     "life_table",
     "linear_model",

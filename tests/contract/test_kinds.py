@@ -17,8 +17,8 @@ from support.kinds import EXAMPLES, example
 from support.small import ROOT
 
 PACKAGE = ROOT / "engine/atrisk"
-# Their tables have a few rows, which a figure would only repeat.
-WITHOUT_FIGURE = {"describe_cases", "linear_model"}
+# A figure would only repeat their tables.
+WITHOUT_FIGURE = {"describe_cases", "describe_cohort", "linear_model"}
 # The registry, the exports, and the code that writes study files as a user would.
 MAY_NAME_KINDS = ("analyses/__init__.py", "__init__.py", "demo/", "drafting/")
 # The code that serves all kinds alike.
@@ -29,7 +29,7 @@ MACHINERY = (
 # Words that few kinds use, but that belong to cells or tables in general.
 SHARED_WORDS = {
     *("cases", "controls", "group", "method", "population", "reference", "sd", "sex", "table"),
-    *("count", "unknown_age", "unknown_ages"),
+    *("age_at_entry", "count", "factor", "persons", "unknown_age", "unknown_ages"),
 }
 
 
@@ -92,8 +92,9 @@ def modules():
 
 
 def is_own_value(module, name):
-    """Cox has a key `cohort`, one of whose values is spelt as another kind."""
-    return module.startswith("analyses/cox/") and name == "life_table"
+    """A value of Cox's key `cohort`, and a part of `compare_groups`, are spelt as other kinds."""
+    spelt_alike = {"life_table": "analyses/cox/", "rates": "analyses/compare_groups/"}
+    return name in spelt_alike and module.startswith(spelt_alike[name])
 
 
 @pytest.mark.parametrize("kind", KINDS)

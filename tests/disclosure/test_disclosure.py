@@ -385,3 +385,26 @@ def test_a_rate_is_audited_on_the_ages_that_it_covers(keys, events):
     settings = {"cells": {"source": cells}, "analysis": [analysis], "output": {"threshold": 5}}
     found = atrisk.Study(settings).run().tables["r"]
     assert [None if pd.isna(count) else count for count in found["events"]] == events
+
+
+@pytest.mark.parametrize("protect", ["across_tables", "within_tables"])
+def test_comparisons_and_descriptions_hide_a_small_group(protect):
+    regions = ["a"] * 300 + ["b"] * 204 + ["c"] * 100 + ["d"] * 4
+    persons = pd.DataFrame({"person_id": range(608), "region": regions, "sex": "male"})
+    cases = [*range(60), *range(300, 340), *range(504, 514), 604, 605]
+    diagnoses = pd.DataFrame({"person_id": cases, "diagnosis_date": "2005-01-01", "code": "C18"})
+    tables = {"persons": persons.assign(birth_date="1950-01-01"), "diagnoses": diagnoses}
+    analyses = [
+        {"name": "cohort", "kind": "describe_cohort"},
+        {"name": "groups", "kind": "compare_groups", "factor": "region"},
+    ]
+    settings = study(tables, by=["region"], age=[0], period=11)
+    output = {"threshold": 5, "protect": protect}
+    found = atrisk.Study(settings | {"analysis": analyses, "output": output}).run().tables
+    cohort = found["cohort"].set_index("level")
+    assert list(cohort["events"].fillna(-1)) == [112, 60, 40, -1, -1]
+    assert list(cohort["persons"].fillna(-1)) == [610, 300, 200, 100, -1]
+    assert cohort[["share", "time_share"]].isna().all(axis=None)
+    if protect == "across_tables":
+        assert set(found["groups"].dropna(subset="estimate")["level"]) == {"b"}
+    assert found["groups"].query("level == 'd'")["estimate"].isna().all()

@@ -216,6 +216,7 @@ def test_a_study_with_no_events_or_nobody_still_gets_its_report(birth, output, t
     kinds = {
         "rates": {},
         "describe_cases": {},
+        "describe_cohort": {},
         "poisson": {"factors": "sex"},
         "cox": {"factors": "sex"},
     }

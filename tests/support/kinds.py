@@ -37,10 +37,12 @@ SUBJECTS = {"subjects": {"source": pd.DataFrame(_COLUMNS), "cases": "is_case"}}
 EXAMPLES = {
     "rates": (REGISTER, {"standard": 2005}),
     "compare_definitions": (REGISTER, {"standard": 2005}),
+    "compare_groups": (REGISTER, {"factor": "region", "standard": 2005, "by": "sex"}),
     "sir": (REGISTER, {"reference": "all_tumours", "by": "region"}),
     "poisson": (REGISTER, {"factors": ["sex", "age"], "select": True, "avoid": {"sex": "male"}}),
     "life_table": (REGISTER, {"mortality": "none"}),
     "cox": (REGISTER, {"formula": "sex * region"}),
+    "describe_cohort": (REGISTER, {"by": "sex", "age": [50, 65]}),
     "describe_cases": (REGISTER, {"by": "sex"}),
     "prevalence": (REGISTER, {"by": "sex", "on": ["2005-12-31", "2010-12-31"]}),
     "interaction": (SUBJECTS, {"exposures": ["drinks", "smokes"]}),

@@ -7,10 +7,12 @@ from atrisk.analyses.kind import Kind
 KINDS = [
     "rates",
     "compare_definitions",
+    "compare_groups",
     "sir",
     "poisson",
     "life_table",
     "cox",
+    "describe_cohort",
     "describe_cases",
     "interaction",
     "linear_model",

@@ -1,6 +1,6 @@
 """What a kind of analysis consists of, and how it asks SQL for counts."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
@@ -25,6 +25,10 @@ class Request:
     """Small tables for the step to read, by name. Their rows are written into its script."""
     measures: Sequence[str] = ()
     """Columns of subjects for the step to read as numbers."""
+    factors: Sequence[str] | None = None
+    """Count by these factors alone. The step must be one of the kind's `Additions`."""
+    reused_as: Hashable = None
+    """Requests that have the same value here are the same, and are counted only once."""
     label: str = ""
     """Names the script, if the step's own name would not tell it from another of the analysis."""
 

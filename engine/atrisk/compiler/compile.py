@@ -1,7 +1,7 @@
 """From a study and its tables to the plan of all its steps."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field, replace
 from datetime import date, timedelta
 from math import prod
 
@@ -51,6 +51,15 @@ class Compiled:
     factors: Sequence[str]
     tables: Mapping[str, Table]
     inputs: Inputs
+    builder: Builder
+
+    def narrowed(self, step: str, factors: Sequence[str]) -> "Compiled":
+        """A copy in which one step, which no other reads, is cut by only these of the factors."""
+        plan, own = self.plan.with_steps(), self.builder.factors
+        del plan.steps[step]
+        varying = ([name for name in names if name in factors] for names in astuple(own)[1:])
+        replace(self.builder, plan=plan, factors=Factors(factors, *varying)).add(step)
+        return replace(self, plan=plan)
 
     @property
     def keys(self) -> list[str]:
@@ -112,7 +121,7 @@ def compile_study(spec: Spec, catalog: Catalog, needs: Needs) -> Compiled:
     if needs.has_every_step:
         plan.add(*reference_tables())
         builder.add_all()
-    return Compiled(plan, grid, factors.names, tables, inputs)
+    return Compiled(plan, grid, factors.names, tables, inputs, builder)
 
 
 def _is_cohort(spec: Spec) -> bool:

@@ -43,6 +43,8 @@ class Rule:
     """What can be shown of each part. It is called once every analysis's counts are decided."""
     counts: Collection[str] = ()
     """The columns that `round_to` applies to, besides `events`, `cases` and `controls`."""
+    coarse: Collection[str] = ()
+    """The columns that are always rounded as `person_years` is, such as a number of persons."""
     labels: Collection[str] = ()
     """The numeric columns that name a row, besides `age` and the cells' keys. They are kept."""
     emptied: Collection[str] = ()

@@ -42,7 +42,7 @@ def protected(
         for part, table in analysis.parts.items():
             table = table.head(0) if part in rule.emptied else table
             own = shown.get(part, Shown(np.zeros(len(table), dtype=bool)))
-            parts[part] = _masked(table, own, keys, counts, spec.output, least)
+            parts[part] = _masked(table, own, keys, counts, spec.output, least, rule.coarse)
         found.append(replace(analysis, parts=parts, is_rounded=True))
 
     singles = list(np.arange(len(cells))[:, None])
@@ -61,6 +61,7 @@ def _masked(
     counts: Collection[str],
     output: Output,
     least: int,
+    coarse: Collection[str] = (),
 ) -> pd.DataFrame:
     """Every number that is not a key is hidden or made coarse, whatever its column is called."""
     table, step = pd.DataFrame(table).infer_objects().copy(), coarse_step(least)
@@ -76,6 +77,8 @@ def _masked(
             if output.round_to:
                 values, is_shown = to_multiple(values, output.round_to), np.ones_like(is_shown)
             values = values.astype("Int64") if (values.dropna() % 1 == 0).all() else values
+        elif name in coarse:
+            values = to_multiple(values, step).astype("Int64")
         elif name == "person_years":
             values = to_multiple(values, step)
             is_shown = has_time if output.round_to else is_shown

@@ -19,11 +19,18 @@ from atrisk.labels.bands import Scale
 from atrisk.labels.column_names import column_for, squeezed
 from atrisk.plan import Step
 from atrisk.plan.values import Kind, Value, as_text, fill, string, typed
+from atrisk.spec.sections import PERSON_GROUP
 from atrisk.spec.study import Spec
 
 # Optional columns whose absence changes the numbers. Their other usual names are looked for.
 _EASILY_MISSED = ("death_date", "entry_date", "exit_date", "behaviour")
 _WITH_CAUSES = ("persons", "deaths")
+
+# From 1 to 32, by the first two digits of the id's MD5 sum, which is the same on every engine.
+_RANDOM_GROUP = """
+    strpos('0123456789abcdef', substring(md5(CAST(:x AS VARCHAR)), 1, 1))
+    + CASE WHEN strpos('01234567', substring(md5(CAST(:x AS VARCHAR)), 2, 1)) > 0 THEN 16 ELSE 0 END
+"""
 
 
 @dataclass(frozen=True)
@@ -85,6 +92,9 @@ def read_inputs(
         for role, value in person_ids(linked).items():
             column = readers[role].keep("person_id", value)
             readers[role].refuse(column.is_(exp.null()), "person_id", "empty")
+            if role == "persons" and PERSON_GROUP in factors:
+                readers[role].outputs[f"by_{PERSON_GROUP}"] = fill(_RANDOM_GROUP, column)
+        factors = [name for name in factors if name != PERSON_GROUP]
     varying = exposure_factors(spec, tables)
     grouped = {role: reader for role, reader in readers.items() if "sex" in fields_of(role, spec)}
     for role, reader in readers.items():

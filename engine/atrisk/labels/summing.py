@@ -43,7 +43,7 @@ def judge_split(split: Split, label: str, role: str, is_kept: bool = False) -> N
     """
     opening, name = f"{label}: column {split.name!r}", split.name
     total = next((level for level in split.amounts if is_total(level)), None)
-    if total is not None and _can_be_a_total(split.amounts, total):
+    if total is not None and can_be_a_total(split.amounts, total):
         cause = f"{opening} has the level {total!r} beside its parts, so adding them counts twice."
         _stop_or_warn(
             "total_level", cause, _leave_out(name, total), role, name, is_sure=not is_kept
@@ -84,7 +84,7 @@ def judge_repeats(label: str, role: str, repeats: int, is_doubled: bool) -> None
         ).warn()
 
 
-def _can_be_a_total(amounts: Mapping[str, float], level: str) -> bool:
+def can_be_a_total(amounts: Mapping[str, float], level: str) -> bool:
     """A total is at least as large as each other level. A name such as `All others` is no total."""
     others = [amount for other, amount in amounts.items() if other != level]
     return bool(others) and amounts[level] >= max(others) and "other" not in level.lower()

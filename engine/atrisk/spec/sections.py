@@ -13,6 +13,8 @@ from atrisk.spec.sources import Source
 
 MAX_YEARS = 400
 MAX_FACTORS = 30
+# A factor that atrisk makes for a jackknife. It divides the persons by a hash of their ids.
+PERSON_GROUP, PERSON_GROUPS = "atrisk_person_group", 32
 CELL_COLUMNS = ("site", "definition", "age", "period", "events", "person_days", "person_years")
 TIME_FACTORS = ("age_at_entry", "since_entry")
 

@@ -36,6 +36,8 @@ class Session:
     """The steps evaluated so far."""
     is_rehearsal: bool = False
     """Steps have their columns, but no rows."""
+    reusable: dict[object, tuple[pd.DataFrame, "Session"]] = field(default_factory=dict)
+    """The answers to requests that a later analysis may repeat."""
 
     def evaluate(self, also: Sequence[str] = ()) -> None:
         """Find the cells, the flow table and the steps named, once the data pass their checks."""
@@ -75,6 +77,24 @@ class Session:
 
     def count(self, request: Request) -> tuple[pd.DataFrame, "Session"]:
         """The rows that an analysis asks for, and the session that counted them."""
+        if request.factors is not None:
+            return self._narrowed(request.step, request.factors)
+        if request.reused_as is None:
+            return self._counted(request)
+        key = (request.reused_as, self.is_rehearsal)
+        if key not in self.reusable:
+            self.reusable[key] = self._counted(request)
+        rows, session = self.reusable[key]
+        return rows.copy(), session
+
+    def _narrowed(self, step: str, factors: Sequence[str]) -> tuple[pd.DataFrame, "Session"]:
+        other = replace(self, compiled=self.compiled.narrowed(step, factors), found={})
+        if self.is_rehearsal:
+            return other.step(step), other
+        plan = other.compiled.plan
+        return other._finished(step, self.backend.answer(plan, plan.steps[step].query)), other
+
+    def _counted(self, request: Request) -> tuple[pd.DataFrame, "Session"]:
         step, own = request.step, self.needs
         if request.spec is not None:
             own = Needs(factors=own.factors, dialect=own.dialect)

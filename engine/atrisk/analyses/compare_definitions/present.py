@@ -11,6 +11,7 @@ from atrisk.presentation.plots import Scale
 from atrisk.presentation.presenter import NO_ESTIMATE, Table
 from atrisk.presentation.sketches import Sketch
 from atrisk.presentation.wording import keys_of, varying
+from atrisk.spec.sections import PERSON_GROUPS
 from atrisk.stats.grouping import NEVER_SUMMED
 
 _COUNTING = {
@@ -28,7 +29,17 @@ class Presenter(RatePresenter):
 
     def methods(self) -> Iterator[str]:
         yield from super().methods()
-        yield "Differences and ratios have no intervals, since definitions share most cases."
+        if self.has_limits:
+            yield (
+                "Definitions share cases and time, so the intervals of their differences and "
+                f"ratios came from a jackknife over {PERSON_GROUPS} random groups of persons."
+            )
+        else:
+            yield "Differences and ratios have no intervals, since definitions share most cases."
+
+    @property
+    def has_limits(self) -> bool:
+        return bool(self.parts[""]["lower"].notna().any())
 
     def title(self) -> str:
         return f"Definitions of the population compared: {self.name}s{self.by}"
@@ -85,7 +96,8 @@ class Presenter(RatePresenter):
             "difference": Scale(f"Difference in {self.quantity.lower()}", null=0),
             "ratio": Scale("Rate ratio", is_log=True, null=1),
         }
+        limits = self.confidence if self.has_limits else ""
         for measure, scale in scales.items():
             title = f"{scale.label}{self.coverage()}: each against {self.reference}"
             rows = self.parts[""][self.parts[""]["measure"] == measure]
-            yield sketches.over_time(measure, title, rows, scale, ["definition"], "")
+            yield sketches.over_time(measure, title, rows, scale, ["definition"], limits)

@@ -1,6 +1,6 @@
 """Counts of cases and their age at diagnosis, compared by t-test and analysis of variance."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -28,38 +28,54 @@ _TESTS = ["test", "term", "statistic", "df", "df_within", "p_value"]
 
 @analysis
 def describe_cases(
-    sums: pd.DataFrame, by: Names = (), *, compare_sites: Names = (), confidence: Confidence = 0.95
+    sums: pd.DataFrame,
+    by: Names = (),
+    *,
+    compare_sites: Names = (),
+    total_sites: Names = (),
+    confidence: Confidence = 0.95,
 ) -> Result:
     """Cases, their share of the site's, and their mean age in completed years, by group.
 
     `sums` is a study's step `case_sums`. Cases with a missing factor are a group of their own.
+    The part `total` has the same for `total_sites` together, which must not overlap.
     """
     require(sums, [*_SUMS, *NEVER_SUMMED, *by], "the sums")
     check_free(by, {*_SUMS, *_OWN, *_TESTS})
     metadata = Metadata.of(sums)
-    if known := metadata.sites or set(sums["site"]):
-        check_known(compare_sites, known, "compare_sites: no site {!r}")
-    check_exclusive(metadata, compare_sites, "compare_sites")
-    keys = list(dict.fromkeys([*NEVER_SUMMED, *by]))
+    for key, sites in (("compare_sites", compare_sites), ("total_sites", total_sites)):
+        if known := metadata.sites or set(sums["site"]):
+            check_known(sites, known, f"{key}: no site {{!r}}")
+        check_exclusive(metadata, sites, key)
+    tests = [
+        g | t for g, own in groups(sums, NEVER_SUMMED) for name in by for t in _compared(own, name)
+    ]
+    for group, own in groups(sums[sums["site"].isin(compare_sites)], ["definition"]):
+        tests += [group | test for test in _compared(own, "site")]
+    parts = {"tests": stacked(tests, [*NEVER_SUMMED, *_TESTS])}
+    if total_sites:
+        together = sums[sums["site"].isin(total_sites)]
+        parts["total"] = _described(together, ["definition"], by, confidence)
+    return Result(_described(sums, NEVER_SUMMED, by, confidence), **parts)
+
+
+def _described(
+    sums: pd.DataFrame, series: Sequence[str], by: Sequence[str], confidence: float
+) -> pd.DataFrame:
+    keys = list(dict.fromkeys([*series, *by]))
     table = totals(sums, keys, **_SUMS)
     n = table["known_ages"].astype(float)
     mean, sd = table["age_sum"] / n.where(n > 0), np.sqrt(_squares(table) / (n - 1).where(n > 1))
     half = stdtrit(n - 1, (1 + confidence) / 2) * sd / np.sqrt(n)
-    table = table.assign(
-        share=table["cases"] / table.groupby(list(NEVER_SUMMED))["cases"].transform("sum"),
+    return table.assign(
+        share=table["cases"] / table.groupby(list(series))["cases"].transform("sum"),
         unknown_ages=table["cases"] - table["known_ages"],
         estimate=mean,
         lower=mean - half,
         upper=mean + half,
         sd=sd,
         note=np.where(n > 0, "", "no age is known"),
-    )
-    tests = [
-        g | t for g, own in groups(sums, NEVER_SUMMED) for name in by for t in _compared(own, name)
-    ]
-    for group, own in groups(sums[sums["site"].isin(compare_sites)], ["definition"]):
-        tests += [group | test for test in _compared(own, "site")]
-    return Result(table[[*keys, *_OWN]], tests=stacked(tests, [*NEVER_SUMMED, *_TESTS]))
+    )[[*keys, *_OWN]]
 
 
 def _squares(table: pd.DataFrame) -> pd.Series:

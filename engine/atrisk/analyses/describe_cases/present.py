@@ -25,6 +25,8 @@ class Presenter(BasePresenter):
 
     def tables(self) -> Iterator[Table]:
         yield Table("", "Cases and their age at diagnosis")
+        count = len(self.options["total_sites"])
+        yield Table("total", f"Cases of {count} mutually exclusive sites together")
         yield Table("tests", "Tests")
 
     def label(self, part: str, key: str, value: Any) -> str:

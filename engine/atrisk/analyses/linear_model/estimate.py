@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 import pandas as pd
 from pydantic import Field
-from scipy.special import stdtr, stdtrit
+from scipy.special import ndtri, stdtr, stdtrit
 
 from atrisk.analyses.shared.base import Confidence, Result, analysis, require, stacked
 from atrisk.spec.section import Names
@@ -14,7 +14,8 @@ from atrisk.stats.estimates import LIMITS
 from atrisk.stats.tables import Row
 
 # The variables' numbers in `cross_products`, after 0, the constant, and 1 and 2, the exposures.
-_PRODUCT, _COVARIATE, _DISEASE = 3, 4, 5
+_PRODUCT, _COVARIATE, _DISEASE, _UNEXPOSED = 3, 4, 5, 6
+_FRACTIONS = ["exposure", *LIMITS, "note"]
 _COLUMNS = ["model", "term", "subjects", *LIMITS, "se", "t_ratio", "p_value", "note"]
 
 
@@ -28,12 +29,13 @@ def linear_model(
 ) -> Result:
     """Least squares of disease, as 1 or 0, on the exposures, without and with their product.
 
-    `sums` is a study's step `cross_products`. The last row is the exposures' correlation.
+    `sums` is a study's step `cross_products`. The last row is the exposures' correlation. The part
+    `attributable` splits the fraction that is attributable to both between them.
     """
     require(sums, ["first_variable", "second_variable", "total"], "the sums")
     if sums.empty:
-        return Result(stacked([], _COLUMNS))
-    moments = np.zeros((6, 6))
+        return Result(stacked([], _COLUMNS), attributable=stacked([], _FRACTIONS))
+    moments = np.zeros((7, 7))
     first, second = (sums[name].to_numpy(int) for name in ("first_variable", "second_variable"))
     moments[first, second] = moments[second, first] = sums["total"].to_numpy(float)
     names = ["intercept", *exposures, ":".join(exposures), covariate or ""]
@@ -47,7 +49,40 @@ def linear_model(
     r = spread[0, 1] / np.sqrt(spread[0, 0] * spread[1, 1]) if is_varied else np.nan
     note = "" if is_varied else "an exposure does not vary"
     rows.append({"model": "correlation", "term": names[_PRODUCT], "estimate": r, "note": note})
-    return Result(stacked([row | {"subjects": int(moments[0, 0])} for row in rows], _COLUMNS))
+    slopes = [row.get("estimate", np.nan) for row in rows[len(plain) - 2 : len(plain)]]
+    fractions = _attributable(moments, exposures, np.array(slopes), confidence)
+    return Result(
+        stacked([row | {"subjects": int(moments[0, 0])} for row in rows], _COLUMNS),
+        attributable=stacked(fractions, _FRACTIONS),
+    )
+
+
+def _attributable(
+    moments: np.ndarray, exposures: Sequence[str], slopes: np.ndarray, confidence: float
+) -> list[Row]:
+    """The fraction for both exposures, and each one's part of it if their effects add up.
+
+    An exposure's part is in proportion to the excess that the additive model gives it in the
+    population: its slope times the controls' mean. With slopes of 0.04 and 0.006, and means of 2
+    and 10, a fraction of 0.7 is split 0.08 to 0.06, which is 0.4 and 0.3.
+    """
+    cases, controls = moments[_DISEASE], moments[0] - moments[_DISEASE]
+    unexposed, everyone = (np.array([cases[n], controls[n]]) for n in (_UNEXPOSED, 0))
+    if not unexposed.all():
+        note = "needs both cases and controls who have 0 of both exposures"
+        return [{"exposure": name, "note": note} for name in ("both", *exposures)]
+    shares = unexposed / everyone
+    half = ndtri((1 + confidence) / 2) * np.sqrt((1 / unexposed - 1 / everyone).sum())
+    limits = 1 - shares[0] / shares[1] * np.exp([0, half, -half])
+    rows: list[Row] = [{"exposure": "both", **dict(zip(LIMITS, limits, strict=True))}]
+    excess = slopes * controls[1:3]
+    for name, own in zip(exposures, excess, strict=True):
+        if (excess > 0).all():
+            found = {"estimate": limits[0] * own / excess.sum(), "note": "if the effects add up"}
+        else:
+            found = {"note": "not split, since an exposure does not raise the risk"}
+        rows.append({"exposure": name, **found})
+    return rows
 
 
 def _least_squares(moments: np.ndarray, chosen: Sequence[int], confidence: float) -> Iterator[Row]:

@@ -26,6 +26,9 @@ class Presenter(BasePresenter):
 
     def tables(self) -> Iterator[Table]:
         yield Table("", "Linear model of disease on the exposures")
+        yield Table(
+            "attributable", "The fraction attributable to each exposure", "Fraction, %", 100
+        )
 
     def figures(self) -> Iterator[Sketch]:
         return iter(())

@@ -25,6 +25,9 @@ Measure = Literal["rate", "cumulative_rate", "cumulative_risk"]
 
 _SUMS = {"events": ("events", "sum"), "person_years": ("person_years", "sum")}
 _CUMULATIVE_TO = 74
+# A rate is a sum of c times events over the age bands. These are its variance and the means of c
+# and of its square.
+MOMENTS = ["rate_variance", "mean_weight", "mean_squared_weight"]
 
 
 @dataclass(frozen=True)
@@ -82,9 +85,11 @@ class Rate:
         by: Sequence[str],
         confidence: float = 0.95,
         unknown_age: str | None = "exclude",
+        has_moments: bool = False,
     ) -> pd.DataFrame:
         """One rate per site, definition and group of `by`, with its interval."""
-        cells, keys = checked_cells(cells, [*by, "age"] if self.age and "age" not in by else by)
+        by = [*by, "age"] if self.age and "age" not in by else by
+        cells, keys = checked_cells(cells, by, MOMENTS)
         notes, everyone = [], cells
         if self.is_weighted or self.age or self.age_range:
             cells, metadata = with_lower_bounds(cells, metadata)
@@ -122,7 +127,14 @@ class Rate:
         table["note"] = table["note"].where(is_empty, "; ".join(filter(None, notes)))
         notes.append(unknown_ages.NOTE)
         table.loc[is_corrected & ~is_empty, "note"] = "; ".join(filter(None, notes))
-        return table[[*keys, *_SUMS, *LIMITS, "note"]].reset_index(drop=True)
+        if not self.is_weighted:
+            weight = 1 / table["person_years"].where(table["person_years"] > 0)
+            table[MOMENTS] = np.column_stack([table["events"] * weight**2, weight, weight**2])
+        table[MOMENTS] = table[MOMENTS].astype(float) * float(self.multiplier) ** np.array(
+            [2, 1, 2]
+        )
+        columns = [*keys, *_SUMS, *LIMITS, "note", *(MOMENTS if has_moments else ())]
+        return table[columns].reset_index(drop=True)
 
     def cells_behind(
         self, audit: Audit, table: pd.DataFrame, by: Sequence[str]
@@ -216,6 +228,9 @@ def _weighted(
     lower, upper = intervals.gamma(estimate, variance, per_event.max(axis=1), confidence)
     rows = weights.assign(age=[bands.label(age) for age in weights["age"]]).to_dict("records")
     notes = [_gap_note([described(rows[i], strata) for i in np.flatnonzero(row)]) for row in gaps]
+    count = np.maximum((weight > 0).sum(axis=1), 1)
+    means = ((per_event**power).sum(axis=1) / count for power in (1, 2))
+    table = table.assign(**dict(zip(MOMENTS, [variance, *means], strict=True)))
     return table.assign(
         estimate=estimate, lower=lower, upper=upper, note=pd.Series(notes, dtype=str)
     )
