@@ -1,13 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint docs
 
 demo: .venv/installed
 	$(BIN)/atrisk demo
 
-test: .venv/installed-test
-	$(BIN)/pytest -n 2 --dist loadgroup
+# With ALL=1 it also runs the slow tests, and those on PostgreSQL (which needs its server programs)
+# and Spark (which needs Java).
+test: .venv/installed-test $(if $(ALL),.venv/installed-postgres .venv/installed-spark)
+	$(BIN)/pytest -n 2 --dist loadgroup $(if $(ALL),,--quick)
+
+# Any warning, such as of a broken link, fails the build.
+docs: .venv/installed-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs/site --doctree-dir build/doctrees . build/manual
+	@echo "Open build/manual/index.html"
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

@@ -10,13 +10,35 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 from support.engines import Engine, postgres_server, spark_session  # noqa: E402
 
 
+LEFT_OUT = "left out by --quick"
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="Skip PostgreSQL, Spark and slow tests.")
+
+
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    """Spark is slow to warm up, so one worker has all of its tests."""
+def pytest_collection_modifyitems(config, items):
     for item in items:
         engine = item.callspec.params.get("engine") if hasattr(item, "callspec") else None
-        if engine == "spark" or "spark" in item.fixturenames:
+        servers = {engine, *item.fixturenames} & {"postgres", "spark"}
+        if "spark" in servers:
+            # Spark is slow to warm up, so one worker has all of its tests.
             item.add_marker(pytest.mark.xdist_group("spark"))
+        if config.getoption("quick") and (servers or item.get_closest_marker("slow")):
+            item.add_marker(pytest.mark.skip(LEFT_OUT))
+
+
+def pytest_terminal_summary(terminalreporter):
+    """One line stands for all the tests that --quick skipped, in place of a line for each."""
+    skipped = terminalreporter.stats.get("skipped", [])
+    others = [report for report in skipped if LEFT_OUT not in str(report.longrepr)]
+    if count := len(skipped) - len(others):
+        terminalreporter.stats["skipped"] = others
+        terminalreporter.write_line(
+            f"Skipped {count} tests that are slow or need PostgreSQL or Spark. "
+            "To run them too: make test ALL=1"
+        )
 
 
 @pytest.fixture

@@ -101,6 +101,28 @@ def test_joint_effects_depart_from_their_sum_only_if_the_interval_leaves_out_0(b
     assert f"was {verdict} the sum" in finding(cells, "interaction", exposures=["a", "b"])
 
 
+@pytest.mark.parametrize(
+    ("men", "claim", "ratio"),
+    [
+        # The standard error of the logarithm is the root of 1/100 + 1/men.
+        (200, "was higher", "2.00 (95% CI 1.57-2.54)"),
+        (50, "was lower", "0.50 (95% CI 0.36-0.70)"),
+        (120, "was not clearly higher or lower", "1.20 (95% CI 0.92-1.56)"),
+    ],
+)
+def test_a_model_claims_a_difference_only_if_the_interval_leaves_out_1(men, claim, ratio):
+    cells = f"site,sex,events,person_years\nlung,male,{men},1000\nlung,female,100,1000"
+    assert finding(cells, "poisson", factors=["sex"]) == (
+        f"The rate of lung cancer {claim} in men than in women: the rate ratio was {ratio}."
+    )
+
+
+def test_a_ratio_within_an_interaction_is_said_to_be_at_the_other_s_baseline():
+    cells = "a,b,events,person_years\n0,0,100,1e4\n0,1,200,1e4\n1,0,300,1e4\n1,1,90,1e4"
+    found = finding(cells, "poisson", formula="a * b")
+    assert "at the baseline of b: the adjusted rate ratio was 3.00" in found
+
+
 EDUCATION = "edu,age,events,person_years\n1,45,20,1000\n2,45,100,1000\n1,65,20,1000\n2,65,100,1000"
 LABELS = {"edu": {"title": "years at school", "levels": {"1": "under 9", "2": "9 or more"}}}
 

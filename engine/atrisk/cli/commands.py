@@ -99,6 +99,15 @@ def check(study: StudyFile, memory_limit: MemoryLimit = None, threads: Threads =
 
 
 @app.command()
+def schema() -> None:
+    """Print the study file's JSON Schema, with which an editor completes and checks the keys."""
+    with reporting(shows_progress=False):
+        from atrisk.study.schema import as_json
+
+        sys.stdout.buffer.write(as_json().encode())
+
+
+@app.command()
 def sql(
     study: StudyFile,
     dialect: Annotated[

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from atrisk.presentation import vocabulary, wording
+from atrisk.spec.sites import DEATH
 from atrisk.stats.levels import label
 
 Row = Mapping[str, Any]
@@ -47,10 +48,16 @@ def outcome(site: str) -> str:
     return wording.printable(given or _OUTCOMES.get(site) or site.replace("_", " "))
 
 
+def events_of(row: Row) -> str:
+    """What a row counts: its site, or "death from" it."""
+    is_death = row.get("definition") in vocabulary.current().death_definitions
+    return ("death from " if is_death and row["site"] != DEATH else "") + outcome(row["site"])
+
+
 def of_outcome(row: Row) -> str:
-    """ " of lung cancer", or nothing where the table has no site."""
+    """Such as " of lung cancer", or nothing where the table has no site."""
     site = row.get("site")
-    return f" of {outcome(site)}" if isinstance(site, str) and site != "unspecified" else ""
+    return f" of {events_of(row)}" if isinstance(site, str) and site != "unspecified" else ""
 
 
 def group(row: Row, keys: Sequence[str], printed: Callable[[str, Any], str]) -> str:
@@ -65,7 +72,7 @@ def group(row: Row, keys: Sequence[str], printed: Callable[[str, Any], str]) -> 
         if pd.isna(value):
             others.append(f"{wording.noun(key)} missing")
         elif key == "site":
-            words.append(f"for {outcome(value)}" if value != "unspecified" else "")
+            words.append(f"for {events_of(row)}" if value != "unspecified" else "")
         elif key == "definition":
             words.append(f"under {definition(value)}")
         elif key == "sex" and text == label(value) and text in _SEXES:

@@ -21,6 +21,8 @@ class Vocabulary:
     entry_ages: Sequence[int] = ()
     last_entry_age: int | None = None
     years_since_entry: Sequence[float] = ()
+    death_definitions: Sequence[str] = ()
+    """The definitions under which a site stands for the deaths from it."""
 
 
 _CURRENT: ContextVar[Vocabulary | None] = ContextVar("vocabulary", default=None)
@@ -40,6 +42,7 @@ def in_words_of(spec: Spec) -> Iterator[None]:
             spec.cells.age_at_entry or (),
             spec.follow_up.max_age_at_entry,
             spec.cells.since_entry or (),
+            spec.death_definitions,
         )
     )
     try:

@@ -35,6 +35,7 @@ class Presenter(ModelPresenter):
             f"Cox models of {self.terms} were fitted{self.by}, with {clock}, "
             f"{heading(options['ties'])}'s method for ties and a {self.interval}."
         )
+        yield "Proportional hazards were checked by a score test [@grambsch_therneau]."
         yield from self.curve_methods()
         if options["strata"]:
             yield f"They were stratified by {factors(options['strata'])}."
@@ -50,6 +51,9 @@ class Presenter(ModelPresenter):
     def has_model(self) -> bool:
         return bool(self.options["factors"] or self.options["formula"])
 
+    def title(self) -> str:
+        return super().title() if self.has_model else f"Time to the outcome{self.by}"
+
     def finding(self) -> str:
         if self.has_model:
             return super().finding()
@@ -60,7 +64,7 @@ class Presenter(ModelPresenter):
             return self.extremes(rows.drop(columns="at_risk"), what, 100)
         if self.is_rounded:
             return "Disclosure control withholds the curves."
-        return self.extremes(self.parts["medians"], "Median years to the outcome")
+        return self.extremes(self.parts["medians"], "Median time to the outcome, years")
 
     def label(self, part: str, key: str, value: Any) -> str:
         return super().label(part, "site" if (part, key) == ("sites", "against") else key, value)

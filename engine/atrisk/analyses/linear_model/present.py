@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import ClassVar
 
-from atrisk.presentation.presenter import BasePresenter, Table
+from atrisk.presentation.presenter import NO_ESTIMATE, BasePresenter, Table
 from atrisk.presentation.sketches import Sketch
 from atrisk.presentation.wording import factors
 
@@ -22,7 +22,15 @@ class Presenter(BasePresenter):
     def finding(self) -> str:
         table = self.parts[""]
         table = table[(table["model"] == "with_product") & table["term"].str.contains(":")]
-        return self.extremes(table, "Coefficient of the exposures' product")
+        if table["estimate"].isna().all():
+            return NO_ESTIMATE
+        row = table.iloc[0].to_dict()
+        verdict = "more than" if row["lower"] > 0 else "less than" if row["upper"] < 0 else ""
+        return (
+            f"On the linear scale, the joint association of {factors(self.options['exposures'])} "
+            f"with disease was {verdict or 'compatible with being'} additive: the coefficient of "
+            f"their product was {self.stated(row)}."
+        )
 
     def tables(self) -> Iterator[Table]:
         yield Table("", "Linear model of disease on the exposures")

@@ -19,7 +19,7 @@ class Presenter(ModelPresenter):
         family = "Quasi-Poisson" if self.options["quasi"] else "Poisson"
         yield (
             f"{family} models of {self.terms} were fitted{self.by}, with log person-years as the "
-            f"offset and a {self.interval}."
+            f"offset [@mellemgaard] and a {self.interval}."
         )
         yield from self.curve_methods()
         if self.options["select"]:
@@ -42,7 +42,10 @@ class Presenter(ModelPresenter):
             names = (wording.level(key, site) for site in self.options["avoid_sites"])
             return f"{wording.series(names)} together"
         # In the part `groups`, `age` may be age at entry, whose bands are not the cells'.
-        return wording.level(key, value) if key == "age" else super().label(part, key, value)
+        if key == "age":
+            is_entry = "age_at_entry" in set(self.parts[""]["term"])
+            return self.level_of("age_at_entry" if is_entry else key, value)
+        return super().label(part, key, value)
 
     def figures(self) -> Iterator[Sketch]:
         yield from super().figures()

@@ -54,7 +54,7 @@ def _commonest(presenter: RatePresenter, rows: pd.DataFrame, keys: list[str]) ->
         if len(named) < _MOST_SITES and not any(presenter.overlap(row, own) for own in named):
             named.append(row)
     listed = wording.series(
-        f"{presenter.rate_of(row, is_first=not n)} for {phrases.outcome(row['site'])}"
+        f"{presenter.rate_of(row, is_first=not n)} for {phrases.events_of(row)}"
         for n, row in enumerate(named)
     )
     highest = "highest " if len(named) < len(rows) else ""

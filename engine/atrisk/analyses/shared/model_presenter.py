@@ -2,17 +2,21 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
-from atrisk.presentation import sketches, wording
+from atrisk.presentation import phrases, sketches, wording
 from atrisk.presentation.plots import Scale
 from atrisk.presentation.presenter import BasePresenter, Table
 from atrisk.presentation.sketches import Sketch
 from atrisk.presentation.wording import factors, keys_of
 from atrisk.stats.estimates import LIMITS
+from atrisk.stats.grouping import NEVER_SUMMED, groups
 from atrisk.stats.ratios import CRUDE, OBSERVED
 
 _AGES = [form.format(name) for name in ("age", "age_at_entry") for form in ("{}", "spline({})")]
+_MOST_MODELS = 3
+_MOST_SENTENCES = 4
 
 
 class ModelPresenter(BasePresenter):
@@ -35,14 +39,64 @@ class ModelPresenter(BasePresenter):
                 "they were given, and were tested against a straight line."
             )
 
+    def title(self) -> str:
+        return f"{self.quantity}s for {self.terms}{',' if self.by else ''}{self.by}"
+
     def finding(self) -> str:
-        table, what = self.parts[""].drop(columns=OBSERVED), self.quantity
-        table = table[(table["term"] != "intercept") & (table["note"] != "baseline")]
-        # The ratio of a product of factors is a ratio of ratios, and on another scale.
-        table = table[~table["term"].str.contains(":")]
-        if 0 < len(others := table[~table["term"].isin(_AGES)]) < len(table):
-            table, what = others, f"{what}, age aside"
-        return self.extremes(table, what)
+        """A sentence for each of the first few terms. Few models get one each."""
+        table = self.parts[""].drop(columns=OBSERVED)
+        terms = table["term"]
+        # The ratio of a product is a ratio of ratios, and a spline's is best seen in its figure.
+        is_plain = ~terms.isin(["intercept", ""]) & ~terms.str.contains(r":|spline\(")
+        if (is_plain & ~terms.isin(_AGES)).any():
+            is_plain &= ~terms.isin(_AGES)
+        known, caveat = self.quotable(table[is_plain & (table["note"] != "baseline")])
+        if known.empty:
+            curves = table[terms.str.startswith("spline(") & (table["note"] != "baseline")]
+            return self.extremes(curves, self.quantity)
+        is_few = len(list(groups(known, self.groups))) <= _MOST_MODELS
+        units = [
+            rows
+            for _, own in known.groupby("term", sort=False)
+            for _, rows in groups(own, self.groups if is_few else [])
+        ]
+        quoted = units[:_MOST_SENTENCES]
+        text = " ".join(self._comparison(rows) for rows in quoted)
+        if sum(map(len, quoted)) > len(quoted):
+            text += " Where a factor has several ratios, the clearest is quoted."
+        return text + caveat
+
+    def _comparison(self, rows: pd.DataFrame) -> str:
+        """The ratio of one term whose interval lies furthest from 1, or comes nearest to that."""
+        margin = np.fmax(rows["lower"], 1 / rows["upper"]).fillna(0)
+        row, model = rows.loc[margin.idxmax()].to_dict(), self.parts[""]
+        for key in self.groups:
+            model = model[model[key].isna() if pd.isna(row[key]) else model[key] == row[key]]
+        term, terms = row["term"], [t for t in model["term"].unique() if t not in ("intercept", "")]
+        keys = [key for key in self.groups if key not in NEVER_SUMMED]
+        measure = wording.in_sentence(self.quantity)
+        subject = f"The {measure.removesuffix(' ratio')}{phrases.of_outcome(row)}"
+        subject += self.whom(row, keys)
+        direction = "higher" if row["lower"] > 1 else "lower" if row["upper"] < 1 else ""
+        baseline = model["level"][(model["term"] == term) & (model["note"] == "baseline")]
+        if term.startswith("linear("):
+            verb = {"higher": "rose", "lower": "fell", "": "showed no clear trend"}[direction]
+            claim = f"{verb} with {factors([term[len('linear(') : -1]])}"
+            level = self.level_of(term, row["level"])
+            measure += f" {level}" if level.startswith("per ") else f" at {level}"
+        elif len(baseline):
+            own, other = (
+                phrases.group({term: level}, [term], self.level_of)
+                for level in (row["level"], baseline.iloc[0])
+            )
+            claim = f"was {direction or 'not clearly higher or lower'}{own} than{other}"
+        else:
+            return self.extremes(rows, self.quantity)
+        products = [t.split(":") for t in terms if ":" in t and term in t.split(":")]
+        if partners := dict.fromkeys(n for names in products for n in names if n != term):
+            claim += f", at the baseline of {factors(partners)}"
+        adjusted = "adjusted " if len(terms) > 1 else ""
+        return f"{subject} {claim}: the {adjusted}{measure} was {self.stated(row)}."
 
     def ratio_table(self) -> Table:
         """With crude ratios before the adjusted ones, unless they are the same."""
@@ -62,7 +116,7 @@ class ModelPresenter(BasePresenter):
             table = others
         if len(table) or "smooth" not in self.parts:
             pairs = zip(table["term"], table["level"], strict=True)
-            rows = [f"{wording.level('term', t)}: {wording.level('level', v)}" for t, v in pairs]
+            rows = [f"{wording.level('term', t)}: {self.level_of(t, v)}" for t, v in pairs]
             yield sketches.forest(
                 table, rows, self.groups, self.quantity, self.confidence, self.is_rounded
             )
