@@ -5,7 +5,7 @@ from typing import Any
 
 from atrisk.analyses.poisson.avoided import together
 from atrisk.analyses.shared.model_presenter import ModelPresenter
-from atrisk.presentation import sketches, wording
+from atrisk.presentation import sketches, vocabulary, wording
 from atrisk.presentation.plots import Scale
 from atrisk.presentation.presenter import Table
 from atrisk.presentation.sketches import Sketch
@@ -43,8 +43,10 @@ class Presenter(ModelPresenter):
             return f"{wording.series(names)} together"
         # In the part `groups`, `age` may be age at entry, whose bands are not the cells'.
         if key == "age":
-            is_entry = "age_at_entry" in set(self.parts[""]["term"])
-            return self.level_of("age_at_entry" if is_entry else key, value)
+            if len(self.metadata.age_bands) < 2:
+                return wording.level("age_at_entry", value)
+            is_ambiguous = bool(vocabulary.current().entry_ages)
+            return wording.level(key, value) if is_ambiguous else self.level_of(key, value)
         return super().label(part, key, value)
 
     def figures(self) -> Iterator[Sketch]:
