@@ -32,6 +32,13 @@ def number(value: float) -> str:
     return f"{value:,.1f}" if abs(value) >= 10 else f"{value:.3g}"
 
 
+def _printed(value: object) -> str:
+    """A level or a count as it is, but a fraction such as an expected count rounded."""
+    if isinstance(value, float) and pd.notna(value):
+        return number(value) if value % 1 > 0 else f"{value:.0f}"
+    return "" if pd.isna(value) else str(value)
+
+
 def scale(results: Results) -> str:
     """The size of the input, and of the table of cells."""
     inputs = results.flow[results.flow["reason"] == "input"].groupby("unit")["remaining"].max()
@@ -58,7 +65,7 @@ def summarise(results: Results, console: Console) -> None:
         more = f" (first {_ROWS} of {len(table):,} rows)" if len(table) > _ROWS else ""
         console.print(Text.assemble("\n", (name, "bold"), f": {about}" if about else "", more))
         rows = [
-            ["" if pd.isna(row[key]) else str(row[key]) for key in keys]
+            [_printed(row[key]) for key in keys]
             + [number(row["estimate"])]
             + ["" if pd.isna(row["lower"]) else f"{number(row['lower'])} to {number(row['upper'])}"]
             for row in table.head(_ROWS).to_dict("records")
