@@ -19,6 +19,8 @@ suppress_warnings = ["misc.highlighting_failure"]
 
 html_theme = "furo"
 html_show_copyright = html_copy_source = False
+# A browser refuses to fetch the excerpts of search results from local files.
+html_show_search_summary = False
 html_extra_path = ["index.html"]
 html_static_path = ["site.css"]
 html_css_files = ["site.css"]

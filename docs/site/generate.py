@@ -36,7 +36,9 @@ _SHARED = {"Source": "Any table", "Lookup": "A reference file"}
 
 
 def _table(header: list[str], rows: list[list[str]]) -> Iterator[str]:
-    lines = ["| " + " | ".join(c.replace("|", "\\|") for c in row) + " |" for row in [header, *rows]]
+    lines = [
+        "| " + " | ".join(c.replace("|", "\\|") for c in row) + " |" for row in [header, *rows]
+    ]
     yield "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]])
 
 
@@ -99,7 +101,9 @@ def keys() -> Iterator[str]:
 def _documented(name: str, function: Callable[..., Any], level: int) -> Iterator[str]:
     """A heading, the signature without its annotations, and the docstring."""
     signature = inspect.signature(function)
-    bare = [p.replace(annotation=p.empty) for p in signature.parameters.values() if p.name != "self"]
+    bare = [
+        p.replace(annotation=p.empty) for p in signature.parameters.values() if p.name != "self"
+    ]
     call = name + str(inspect.Signature(bare))
     if len(call) > 88:
         call = f"{name}(\n" + _wrapped(call[len(name) + 1 : -1]) + "\n)"

@@ -1,7 +1,7 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
-import shlex
+import runpy
 import shutil
 import tomllib
 from importlib import import_module
@@ -10,9 +10,10 @@ import pytest
 
 from atrisk.analyses.shared.base import keys_model
 from atrisk.spec.study import Spec
-from support.small import EDGES, ROOT, command
+from support.examples import MARK, refreshed
+from support.small import EDGES, ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, *languages):
@@ -20,21 +21,27 @@ def blocks(page, *languages):
     return re.findall(pattern, page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
-def test_tutorial(tmp_path):
-    for language, text in blocks(ROOT / "docs/tutorial.md", "sh", "toml"):
-        if language == "toml":
-            (tmp_path / "example/simulated/study.toml").write_text(text)
-        for line in text.splitlines() if language == "sh" else ():
-            done = command(*shlex.split(line)[1:], cwd=tmp_path)
-            assert done.returncode == 0, (line, done.stderr)
-    assert "at risk" in done.stdout
-    assert "prostate" in (tmp_path / "results/report.html").read_text(encoding="utf-8")
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.parent.name == "how-to"))
+        for page in PAGES
+        if MARK in page.read_text(encoding="utf-8")
+    ],
+)
+def test_examples_print_what_the_page_shows(page, tmp_path):
+    assert refreshed(page, tmp_path) == page.read_text(encoding="utf-8")
+
+
+def test_generated_pages_are_current():
+    for path, text in runpy.run_path(str(ROOT / "docs/site/generate.py"))["generated"]().items():
+        assert path.read_text(encoding="utf-8") == text, "Run: python docs/site/generate.py"
 
 
 def test_python_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(EDGES, tmp_path / "edges"))
     names = {}
-    for page in (ROOT / "README.md", ROOT / "docs/analyses.md"):
+    for page in (ROOT / "docs/reference/python.md", ROOT / "docs/analyses.md"):
         for _, text in blocks(page, "python"):
             exec(text, names)
     assert len(names["asr"]) > 0
@@ -44,6 +51,8 @@ def test_python_examples(tmp_path, monkeypatch):
 def test_study_file_examples_have_real_keys(page):
     """Each is a part of a study, so it is laid over a whole one."""
     for _, text in blocks(page, "toml"):
+        if text.startswith("# ") and MARK in page.read_text(encoding="utf-8"):
+            continue  # The page runs it.
         part, whole = tomllib.loads(text), tomllib.loads((EDGES / "study.toml").read_text())
         tables = whole["register"] | part.get("register", {})
         tables = {

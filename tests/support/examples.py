@@ -3,7 +3,8 @@
 A page takes part if it has the line MARK. Its blocks run in order, in an empty folder:
 
 - A block whose first line is a comment with a file's name, such as `# study.toml`, is saved there.
-  With `# add to study.toml` it is appended.
+  With `# add to study.toml` it is appended. A table, which can have no comment, is saved if the
+  line above its block is only its name in backticks and a colon.
 - In a `console` block, each line that starts with `$ ` is run, and the lines below are its output.
   A last line `...` stands for the rest, and a first line `...` for all before the next line.
 
@@ -26,7 +27,9 @@ from support.small import command
 MARK = "<!-- tests/docs runs this page. -->"
 _BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 # An example may call atrisk from another program.
-_ENVIRONMENT = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.getenv('PATH')}"}
+_ENVIRONMENT = os.environ | {
+    "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.getenv('PATH')}"
+}
 # A terminal shows these lines only while the step lasts.
 _PROGRESS = re.compile("Simulating|Finding|Checking|Counting|Estimating|Writing|Drawing")
 
@@ -37,7 +40,9 @@ def refreshed(page, folder):
 
     def block(found):
         language, text = found.groups()
-        if file := re.match(r"(?:#|--) (add to )?([\w/.-]+\.\w+)\n", text):
+        if file := re.search(r"^`([\w.-]+)`:\n\n\Z", found.string[: found.start()], re.MULTILINE):
+            (place[0] / file[1]).write_text(text, encoding="utf-8")
+        if file := re.match(r"# (add to )?([\w/.-]+\.\w+)\n", text):
             with (place[0] / file[2]).open("a" if file[1] else "w", encoding="utf-8") as stream:
                 stream.write(f"\n{text}")
         if language != "console":
@@ -57,7 +62,9 @@ def _output(line, place):
     if program == "atrisk":
         done = command(*arguments, cwd=place[0])
     elif shutil.which(program):
-        done = subprocess.run([program, *arguments], cwd=place[0], env=_ENVIRONMENT, capture_output=True, text=True)
+        done = subprocess.run(
+            [program, *arguments], cwd=place[0], env=_ENVIRONMENT, capture_output=True, text=True
+        )
     else:
         pytest.skip(f"{program} is absent")
     assert done.returncode == 0, (line, done.stderr)
