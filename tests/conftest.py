@@ -9,7 +9,6 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from support.engines import Engine, postgres_server, spark_session  # noqa: E402
 
-
 LEFT_OUT = "left out by --quick"
 
 
