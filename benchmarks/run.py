@@ -15,10 +15,11 @@ from costs import csv, denmark, report, sas, scale, start, stata, variants
 from executors import executors
 from measure import PERSONS, Register
 from peers import cox_sites, coxph, lexpand, pyears, regions, serial
+from survival import net_survival
 from warehouses import postgres, spark, spark_script
 
 _ALL = (
-    *(pyears, regions, serial, lexpand, coxph, cox_sites),
+    *(pyears, regions, serial, lexpand, coxph, cox_sites, net_survival),
     *(start, denmark, report, variants, csv, stata, sas, scale, answers),
     # These work in this process and make it large, which would count in a later one's memory.
     *(executors, postgres, spark, spark_script),

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from atrisk.analyses.prevalence.estimate import prevalence
     from atrisk.analyses.rates.estimate import rates
     from atrisk.analyses.sir.estimate import sir
+    from atrisk.analyses.survival.estimate import survival
     from atrisk.errors import EngineError, StudyError
     from atrisk.study.api import Study
 
@@ -37,6 +38,7 @@ __all__ = [
     "prevalence",
     "rates",
     "sir",
+    "survival",
 ]
 
 _HOMES = {

@@ -5,7 +5,9 @@
 -- when: dated_outcomes
 -- otherwise: merged_diagnoses
 -- stored: always
-SELECT person_id, diagnosis_date, coding, code, morphology, behaviour, left_out, fault
+SELECT
+    person_id, diagnosis_date, coding, code, morphology, behaviour, left_out, fault,
+    tumour_factors, not_followed
 FROM merged_diagnoses
 UNION ALL
 SELECT
@@ -16,5 +18,7 @@ SELECT
     NULL AS morphology,
     NULL AS behaviour,
     NULL AS left_out,
-    NULL AS fault
+    NULL AS fault,
+    NULL AS tumour_factors,
+    NULL AS not_followed
 FROM dated_outcomes

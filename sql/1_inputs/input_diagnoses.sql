@@ -2,6 +2,8 @@
 --
 -- Codes are in upper case, without dots. Only a study with no persons table has the columns from
 -- `sex` on: see designs/tumour_rows.
+-- `not_followed` is why a tumour starts no patient's follow-up, such as `autopsy`. It and the
+-- `tumour_factors` are read only for an analysis of survival.
 --
 -- The row below is an example. A run has a query over the user's table.
 --
@@ -17,6 +19,8 @@ SELECT
     'C187' AS code,
     8140 AS morphology,
     3 AS behaviour,
+    'local' AS tumour_factors,
+    CAST(NULL AS VARCHAR) AS not_followed,
     CAST(NULL AS VARCHAR) AS left_out,
     CAST(NULL AS VARCHAR) AS fault,
     'female' AS sex,

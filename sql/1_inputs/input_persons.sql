@@ -19,6 +19,8 @@ SELECT
     1 AS person_id,
     'female' AS sex,
     'north' AS stratum,
+    'north' AS person_factors,
+    'female' AS life_table_stratum,
     DATE '1950-06-15' AS birth_date,
     DATE '1950-06-15' AS birth_date_earliest,
     DATE '1950-06-15' AS birth_date_latest,

@@ -10,6 +10,7 @@ SELECT
     CAST(NULL AS VARCHAR) AS coding,
     CAST(NULL AS INTEGER) AS morphology,
     CAST(NULL AS INTEGER) AS behaviour,
+    CAST(NULL AS VARCHAR) AS not_followed,
     left_out,
     fault
 FROM input_persons

@@ -30,6 +30,7 @@ MACHINERY = (
 SHARED_WORDS = {
     *("cases", "controls", "group", "method", "population", "reference", "sd", "sex", "table"),
     *("age_at_entry", "count", "factor", "persons", "unknown_age", "unknown_ages"),
+    *("cause", "period"),
 }
 
 
@@ -92,8 +93,12 @@ def modules():
 
 
 def is_own_value(module, name):
-    """A value of Cox's key `cohort`, and a part of `compare_groups`, are spelt as other kinds."""
-    spelt_alike = {"life_table": "analyses/cox/", "rates": "analyses/compare_groups/"}
+    """Some kinds have a value, a part or a measure that is spelt as another kind."""
+    spelt_alike = {
+        "life_table": "analyses/cox/",
+        "rates": "analyses/compare_groups/",
+        "survival": ("analyses/cox/", "analyses/life_table/"),
+    }
     return name in spelt_alike and module.startswith(spelt_alike[name])
 
 

@@ -8,6 +8,7 @@ from importlib import import_module
 
 import pytest
 
+from atrisk.analyses import kind_named
 from atrisk.analyses.shared.base import keys_model
 from atrisk.spec.study import Spec
 from support.examples import MARK, refreshed
@@ -62,7 +63,8 @@ def test_study_file_examples_have_real_keys(page):
             del tables["residence"]
         for entry in Spec.model_validate(whole | part | {"register": tables}).analysis:
             function = getattr(import_module(f"atrisk.analyses.{entry.kind}"), entry.kind)
-            assert set(entry.model_extra) <= set(keys_model(function).model_fields)
+            keys = keys_model(function, kind_named(entry.kind).study_keys)
+            assert set(entry.model_extra) <= set(keys.model_fields)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from support.patients import life_table, other_causes, simulated
 from support.small import study
 
 _N = 400
@@ -30,6 +31,8 @@ REGISTER = study(
     period=[2000],
     definitions=["site_specific", "first_ever"],
 )
+PATIENTS = study(simulated(_N)[0])
+_LIFE_TABLE = life_table(other_causes)
 _COLUMNS = {name: _RNG.integers(0, 2, _N) for name in ("is_case", "drinks", "smokes")}
 SUBJECTS = {"subjects": {"source": pd.DataFrame(_COLUMNS), "cases": "is_case"}}
 
@@ -43,6 +46,7 @@ EXAMPLES = {
     "life_table": (REGISTER, {"mortality": "none"}),
     "cox": (REGISTER, {"formula": "sex * region"}),
     "describe_cohort": (REGISTER, {"by": "sex", "age": [50, 65]}),
+    "survival": (PATIENTS, {"by": "stage", "standard": "icss", "mortality": _LIFE_TABLE}),
     "describe_cases": (REGISTER, {"by": "sex"}),
     "prevalence": (REGISTER, {"by": "sex", "on": ["2005-12-31", "2010-12-31"]}),
     "interaction": (SUBJECTS, {"exposures": ["drinks", "smokes"]}),

@@ -21,3 +21,9 @@ STEPS = {
     "cancer_sites": "site coding code_from code_to sex",
     "standard_populations": "standard age weight",
 }
+# Those that a study has only if one of its analyses counts them.
+OF_ANALYSES = {
+    "survival_sums": "site sex age period month patients diagnosed at_risk person_days deaths "
+    "cancer_deaths expected weighted_days weighted_expected weighted_deaths squared_weights "
+    "largest_weight",
+}

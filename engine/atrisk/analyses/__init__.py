@@ -13,6 +13,7 @@ KINDS = [
     "life_table",
     "cox",
     "describe_cohort",
+    "survival",
     "describe_cases",
     "interaction",
     "linear_model",

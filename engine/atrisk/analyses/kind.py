@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from atrisk.labels.metadata import Metadata
+from atrisk.spec.patients import Patients
 from atrisk.spec.section import Section
 from atrisk.spec.study import Spec
 
@@ -31,6 +32,12 @@ class Request:
     """Requests that have the same value here are the same, and are counted only once."""
     label: str = ""
     """Names the script, if the step's own name would not tell it from another of the analysis."""
+    patients: Patients | None = None
+    """What the step needs of the tables, if it follows patients from their diagnosis."""
+    checks: Mapping[str, Callable[[pd.DataFrame], None]] = field(default_factory=dict)
+    """Further steps, each with a function that is given its rows, to refuse or warn of them."""
+    flow: str = ""
+    """A further step, whose rows are the analysis's own chains of the flow table."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +63,8 @@ class OpenStudy:
     """The default age bands that the population table can fill, if the study reads one."""
     has_column: Callable[[str], bool]
     """Whether `cells.by` could name this column."""
+    has_column_in: Callable[[str, str], bool]
+    """Whether the table of a role, such as `diagnoses`, has or makes this column."""
     count: Callable[[Request], pd.DataFrame]
     is_rehearsal: bool
     """`count` gives columns but no rows. Each run is rehearsed so, to find wrong keys early."""
@@ -82,6 +91,9 @@ class Kind:
     """The keys that may name a file. `counts` and the estimate get its rows."""
     study_keys: type[Section] = Section
     """The keys that only a study has, or that take more forms there than in the function."""
+    view: Callable[[OpenStudy, Options], Request] | None = None
+    """From the validated keys: a request whose steps `query` and `install` are to have. They get
+    those of the study's first analysis that has one."""
 
     def load(self, module: str, name: str) -> Any:
         return getattr(import_module(f"atrisk.analyses.{self.name}.{module}"), name)

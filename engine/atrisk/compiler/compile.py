@@ -12,11 +12,13 @@ from atrisk.compiler.grid import Counts, Grid, check_labelled_bands, register_gr
 from atrisk.compiler.parameters import labels, lookup, outcome_date, parameters, reference_tables
 from atrisk.compiler.steps import Builder, Factors, file_for
 from atrisk.errors import StudyError
+from atrisk.inputs.patient_columns import life_table_stratum
 from atrisk.inputs.steps import Inputs, exposure_factors, has_causes_of_death, read_inputs
 from atrisk.inputs.table import Table
 from atrisk.plan import Plan, Step, located, parse_step
 from atrisk.plan.relations import Catalog
 from atrisk.spec.definitions import AGGREGATE
+from atrisk.spec.patients import Patients
 from atrisk.spec.sections import CELL_COLUMNS
 from atrisk.spec.study import Spec
 
@@ -38,6 +40,8 @@ class Needs:
     """The columns to count subjects by, if the study has no `cells.by`."""
     measures: Sequence[str] = ()
     """Columns of subjects to read as numbers, named `measure_1`, `measure_2` and so on."""
+    patients: Patients | None = None
+    """What to read for following patients from their diagnosis, if any are."""
     dialect: str = "duckdb"
     """The engine that the SQL is for."""
     is_plain: bool = False
@@ -87,7 +91,7 @@ def compile_study(spec: Spec, catalog: Catalog, needs: Needs) -> Compiled:
             "a mean population cannot be cut by time since entry or exposure, nor a population "
             'table by a cohort\'s entry. For a cohort against aggregate rates, use kind = "sir"'
         )
-    inputs = read_inputs(spec, tables, columns, needs.measures, needs.is_plain)
+    inputs = read_inputs(spec, tables, columns, needs.measures, needs.is_plain, needs.patients)
     plan = Plan(labels=labels(spec)).with_steps(*inputs.steps)
     for role, table in tables.items():
         comment = f"One row per row of the {role} table, as delivered."
@@ -115,7 +119,10 @@ def compile_study(spec: Spec, catalog: Catalog, needs: Needs) -> Compiled:
     plan.add(*parameters(spec, grid, exposures, facts, settings))
     plan.add(*(lookup(name, rows) for name, rows in needs.lookups.items()))
 
-    builder = Builder(plan, facts, factors, {"outcome_date": outcome_date(spec)})
+    values = {"outcome_date": outcome_date(spec)}
+    if needs.patients:
+        values["life_table_stratum"] = life_table_stratum(needs.patients)
+    builder = Builder(plan, facts, factors, values, inputs.placeholders)
     for name in asked:
         builder.add(name)
     if needs.has_every_step:
@@ -175,6 +182,9 @@ def _facts(
         "lookback": any(d.lookback_years is not None for d in spec.used_definitions.values()),
         "aggregate": AGGREGATE in spec.used_definitions,
         "measures": needs.measures,
+        "patient_survival": needs.patients,
+        "own_mortality": needs.patients and needs.patients.has_own_mortality,
+        "cancer_deaths": needs.patients and needs.patients.uses_causes,
         "fast": not needs.is_plain,
         "duckdb": needs.dialect == "duckdb",
         "grouped": False,

@@ -91,6 +91,45 @@ def _factors_at(column: exp.Column, groups: Mapping[str, Sequence[str]]) -> list
     return [factor for factor in groups[column.name] if factor not in apart]
 
 
+def expand_columns(query: exp.Query, lists: Mapping[str, Sequence[str]]) -> None:
+    """Replace each placeholder by its columns.
+
+    It may stand in a list or an order, as `NULL AS name`, or on both sides of a comparison.
+    """
+    for test in list(query.find_all(exp.NullSafeEQ)):
+        if (name := test.left.name) in lists:
+            tests = [
+                exp.NullSafeEQ(this=_beside(test.left, own), expression=_beside(test.right, own))
+                for own in lists[name]
+            ]
+            both = test.parent
+            assert isinstance(both, exp.And)
+            other = both.right if test is both.left else both.left
+            both.replace(exp.and_(other, *tests, copy=False, wrap=False))
+    for node in list(query.find_all(exp.Column, exp.Alias)):
+        if (name := node.alias_or_name) not in lists or list(lists[name]) == [name]:
+            continue
+        if isinstance(node, exp.Alias):
+            _splice(node, [node.this.copy().as_(name_of(own)) for own in lists[name]])
+            continue
+        columns = [_beside(node, own) for own in lists[name]]
+        if isinstance(node.parent, exp.Ordered):
+            _splice(node.parent, [exp.Ordered(this=c, nulls_first=False) for c in columns])
+        else:
+            _splice(node, columns)
+
+
+def _beside(column: exp.Expr, name: str) -> exp.Column:
+    """Another column of the same table."""
+    return exp.column(name_of(name), column.text("table") or None)
+
+
+def without_prefix(query: exp.Query, prefix: str) -> None:
+    """Give the last SELECT's columns that have this prefix their names without it."""
+    for column in [c for c in query.selects if c.alias_or_name.startswith(prefix)]:
+        column.replace(column.as_(column.name.removeprefix(prefix), quoted=True))
+
+
 def fill_values(query: exp.Query, values: Mapping[str, exp.Expr]) -> None:
     """Replace each placeholder that stands for one value."""
     for column in [column for column in query.find_all(exp.Column) if column.name in values]:

@@ -7,9 +7,13 @@ from functools import cache
 from sqlglot import exp
 
 from atrisk.compiler import constants, rewrites
+from atrisk.inputs import patient_columns
 from atrisk.plan import Plan, Step, parse_step, step_tables
 from atrisk.plan.functions import expand_calls
 from atrisk.plan.sql_files import SqlFile, holds, sql_files
+
+# The placeholders that stand for no column, unless the study reads some for them.
+_COLUMN_LISTS = ("person_factors", "tumour_factors", "not_followed")
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,8 @@ class Builder:
     factors: Factors
     values: Mapping[str, exp.Expr] = field(default_factory=dict)
     """The expression for each placeholder that stands for one value."""
+    columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """The columns for each placeholder that stands for any number of them."""
 
     def add_all(self) -> None:
         for name, file in sql_files().items():
@@ -108,6 +114,9 @@ class Builder:
         }
         named = [name for name in factors.names if name in ("sex", *groups["stratum"])]
         rewrites.expand_factors(query, groups, named if file.factors == "named" else None)
+        rewrites.expand_columns(query, {**dict.fromkeys(_COLUMN_LISTS, ()), **self.columns})
+        if file.factors == "of_patients":
+            rewrites.without_prefix(query, patient_columns.PREFIX)
         rewrites.fill_values(query, self.values)
         rewrites.spell_out_replacements(query, self.plan)
         rewrites.spell_out_row_orders(query, self.plan)

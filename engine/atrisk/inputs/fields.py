@@ -146,6 +146,14 @@ _IS_CASE = Field(
     "1 or 0, true or false, case or control. For ready counts, name the column of `controls` too",
     f"CAST(CASE {_words(**_CASES)} END AS INTEGER)",
 )
+_ANSWERS = {"1": "1|1[.]0|true|t|yes|y", "0": "0|0[.]0|false|f|no|n"}
+FLAG = Field(
+    "text",
+    "INTEGER",
+    "1 or 0, true or false, yes or no. Map other values with `derive`",
+    f"CAST(CASE {_words(**_ANSWERS)} END AS INTEGER)",
+    may_be_empty=True,
+)
 _FIELDS: Mapping[str, Mapping[str, Field]] = {
     "persons": {
         "person_id": ID,

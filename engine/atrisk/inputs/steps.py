@@ -11,6 +11,7 @@ from atrisk.errors import Doubt, StudyError, log, suggestion
 from atrisk.inputs import scales, sums
 from atrisk.inputs.fields import AMOUNT, MEASURE, cause_fields, fields_of, user_names
 from atrisk.inputs.ids import person_ids
+from atrisk.inputs.patient_columns import PatientColumns, read_patient_columns
 from atrisk.inputs.reader import Reader
 from atrisk.inputs.recoding import recoded
 from atrisk.inputs.table import Table, folded
@@ -19,6 +20,7 @@ from atrisk.labels.bands import Scale
 from atrisk.labels.column_names import column_for, squeezed
 from atrisk.plan import Step
 from atrisk.plan.values import Kind, Value, as_text, fill, string, typed
+from atrisk.spec.patients import FLAGS, Patients
 from atrisk.spec.sections import PERSON_GROUP
 from atrisk.spec.study import Spec
 
@@ -46,6 +48,8 @@ class Inputs:
     """For each factor whose levels are a file's labels, the code of each level, in order."""
     summed: Mapping[str, Sequence[str]]
     """The unused columns that a table's rows are added over."""
+    placeholders: Mapping[str, Sequence[str]]
+    """The further columns of persons and diagnoses that each placeholder in `sql/` stands for."""
 
 
 def exposure_factors(spec: Spec, tables: Mapping[str, Table]) -> list[str]:
@@ -73,6 +77,7 @@ def read_inputs(
     factors: Sequence[str],
     measures: Sequence[str] = (),
     is_plain: bool = False,
+    patients: Patients | None = None,
 ) -> Inputs:
     """`factors` are columns of the tables; `measures` are those of subjects to read as numbers.
 
@@ -103,7 +108,8 @@ def read_inputs(
             fields[f"measure_{n}"], names[f"measure_{n}"] = MEASURE, name
         if role in _WITH_CAUSES and has_causes_of_death(tables):
             fields |= cause_fields(spec)
-        _check_names(reader.table, fields, [*factors, *names.values(), *measures])
+        used = [*factors, *names.values(), *measures, *FLAGS]
+        _check_names(reader.table, fields, [*used, *filter(spec.is_analysed, reader.table.names)])
         if has_fractions:
             fields["events"] = AMOUNT
         reader.read(fields, names, spec.uses_codes)
@@ -124,12 +130,15 @@ def read_inputs(
     codes = _add_factors(spec, grouped, [name for name in factors if name not in varying])
     if varying:
         codes |= _add_factors(spec, {"exposures": readers["exposures"]}, varying)
+    own = read_patient_columns(readers, patients) if patients else PatientColumns()
     has_ranges = "deaths" in tables or any(r.has_partial_dates for r in readers.values())
     steps = [reader.step(has_ranges) for reader in readers.values()]
     pooled = [name for name in factors if spec.adds_over(name)]
     summed = {role: sums.summed_columns(table, factors, pooled) for role, table in counts.items()}
     found = {role: reader.scales for role, reader in readers.items()}
-    return Inputs(steps, has_ranges, has_fractions, found, codes, summed)
+    return Inputs(
+        steps, has_ranges, has_fractions, found, {**codes, **own.codes}, summed, own.placeholders
+    )
 
 
 def _has_fractions(cells: Table) -> bool:

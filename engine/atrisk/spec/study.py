@@ -101,12 +101,11 @@ class Spec(Section):
 
     def adds_over(self, factor: str) -> bool:
         """Whether some analysis does not name a factor, and so adds up its levels."""
-        keys = ("by", "factors", "formula", "exposures", "adjust", "strata")
-        pattern = rf"(?<!\w){re.escape(factor)}(?!\w)"
-        return not self.analysis or any(
-            not any(re.search(pattern, str(getattr(entry, key, ""))) for key in keys)
-            for entry in self.analysis
-        )
+        return not self.analysis or not all(_names(entry, factor) for entry in self.analysis)
+
+    def is_analysed(self, column: str) -> bool:
+        """Whether some analysis names a column."""
+        return any(_names(entry, column) for entry in self.analysis)
 
     def changed(self, **sections: Mapping[str, Any]) -> "Spec":
         """A copy with other values for some keys of some sections."""
@@ -220,6 +219,12 @@ class Spec(Section):
                 site.code_ranges(self.tables.coding)
             except ValueError as error:
                 raise ValueError(f"sites.{name}.codes: {error}") from None
+
+
+def _names(entry: Analysis, factor: str) -> bool:
+    keys = ("by", "factors", "formula", "exposures", "adjust", "strata")
+    pattern = rf"(?<!\w){re.escape(factor)}(?!\w)"
+    return any(re.search(pattern, str(getattr(entry, key, ""))) for key in keys)
 
 
 def _expanded(names: Sequence[str]) -> list[str]:

@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from atrisk.labels.metadata import Metadata
+
 LIMITS = ["estimate", "lower", "upper"]
 WITHHELD = "withheld"
 """The note of a row in which disclosure control has hidden a value."""
@@ -25,6 +27,10 @@ class Analysed:
     """The main table is the part named ""."""
     is_rounded: bool = False
     """Disclosure control has rounded the estimates."""
+    metadata: Metadata | None = None
+    """That of the sums behind it, whose bands need not be those of the study's cells."""
+    flow: pd.DataFrame | None = None
+    """Its own chains of the flow table, which are exact. A run moves them there."""
 
     def table_name(self, part: str) -> str:
         return f"{self.name}_{part}" if part else self.name

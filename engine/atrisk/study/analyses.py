@@ -5,7 +5,9 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -16,6 +18,7 @@ from atrisk.compiler.compile import Needs
 from atrisk.disclosure.audit import Audit, Rule
 from atrisk.engines.files.formats import format_of
 from atrisk.errors import Doubt, StudyError, held_doubts, log, suggestion
+from atrisk.labels.metadata import Metadata
 from atrisk.spec.section import validated
 from atrisk.spec.study import Spec
 from atrisk.stats.estimates import Analysed
@@ -35,6 +38,7 @@ class Task:
 
     def apply(self, session: Session, scripts: Scripts) -> Analysed:
         """Adds to `scripts` one for each request other than that for the study's own cells."""
+        flows = []
 
         def count(request: Request) -> pd.DataFrame:
             rows, counted_in = session.count(request)
@@ -42,16 +46,33 @@ class Task:
                 file = f"{self.name}.{request.label or request.step}.sql"
                 assert file not in scripts, f"two requests need different labels: {file}"
                 scripts[file] = counted_in.script(request.step)
+            if request.flow:
+                flows.append(counted_in.step(request.flow).assign(definition=self.name))
             return rows
 
         estimate, given = self.kind.load("estimate", self.kind.name), {**self.written, **self.files}
         with _named_in_errors(self.name):
-            options = dict(validated(keys_model(estimate, self.kind.study_keys), given, ""))
+            options = self._validated()
             table, replaced = self.kind.counts(_opened(session, count), options)
             arguments = {k: given[k] for k in keys_model(estimate).model_fields if k in given}
             result = estimate(table, **{**arguments, **replaced})
         options |= {key: self.written[key] for key in self.files}
-        return Analysed(self.name, self.kind.name, options, {"": result, **result.parts})
+        parts, flow = {"": result, **result.parts}, pd.concat(flows) if flows else None
+        return Analysed(self.name, self.kind.name, options, parts, False, Metadata.of(table), flow)
+
+    def with_views(self, session: Session, needs: Needs) -> Needs:
+        """The needs of a study whose queries and views are to have this analysis's steps."""
+        assert self.kind.view
+        with _named_in_errors(self.name):
+            opened = _opened(session, lambda request: session.count(request)[0])
+            request = self.kind.view(opened, self._validated())
+        return replace(
+            needs, lookups={**needs.lookups, **request.lookups}, patients=request.patients
+        )
+
+    def _validated(self) -> dict[str, Any]:
+        keys = keys_model(self.kind.load("estimate", self.kind.name), self.kind.study_keys)
+        return dict(validated(keys, {**self.written, **self.files}, ""))
 
 
 class Tasks:
@@ -96,6 +117,11 @@ class Tasks:
             factors=list(dict.fromkeys(name for own in added for name in own.factors)),
         )
 
+    @property
+    def viewed(self) -> Task | None:
+        """The analysis whose own steps queries and views have."""
+        return next((task for task in self.tasks if task.kind.view), None)
+
     def rehearse(self, session: Session) -> tuple[list[str], list[str]]:
         """Apply each analysis to no rows, so that a wrong key stops the run before its SQL.
 
@@ -137,13 +163,17 @@ def warn_of_unused_labels(spec: Spec, cells: pd.DataFrame, analyses: Sequence[An
 def _opened(session: Session, count: Callable[[Request], pd.DataFrame]) -> OpenStudy:
     spec, tables, grid = session.spec, session.compiled.tables, session.compiled.grid
 
-    def has_column(name: str) -> bool:
-        table = tables.get("persons") or tables.get("diagnoses") or next(iter(tables.values()))
-        return name in table.source.recode or bool(table.find(name))
+    def has_column_in(role: str, name: str) -> bool:
+        table = tables.get(role)
+        return table is not None and (name in table.source.recode or bool(table.find(name)))
 
+    main = next(role for role in ("persons", "diagnoses", *tables) if role in tables)
+    has_column = partial(has_column_in, main)
     by = [name for name in session.compiled.factors if name not in spec.time_factors]
     ages = list(grid.default_ages) if "population" in tables else None
-    return OpenStudy(spec, session.metadata, by, ages, has_column, count, session.is_rehearsal)
+    return OpenStudy(
+        spec, session.metadata, by, ages, has_column, has_column_in, count, session.is_rehearsal
+    )
 
 
 @contextmanager

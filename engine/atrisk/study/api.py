@@ -90,6 +90,9 @@ class Study:
             warn_of_unused_labels(self._spec, session.found["cells"], analyses)
             read = [] if out is None else described_inputs(session, digests)
         cells, flow = session.found["cells"], session.found["flow"]
+        if own := [a.flow[list(flow)] for a in analyses if a.flow is not None]:
+            flow = pd.concat([flow, *own], ignore_index=True)
+            analyses = [replace(analysis, flow=None) for analysis in analyses]
         if least := self._spec.output.least_count:
             cells, analyses = protected(self._spec, cells, analyses, rule_of, least)
             flow = coarse_flow(flow, least)
@@ -189,6 +192,14 @@ class Study:
             needs = replace(needs, dialect=dialect or backend.dialect)
             if is_plain:
                 needs = replace(needs, steps=["cells"], is_plain=True)
+            if has_every_step and (task := self._tasks.viewed):
+                # What the analysis reads depends on the tables' columns, so they are found first.
+                light = replace(needs, has_every_step=False)
+                with held_doubts(), backend.scope():
+                    found = Session(
+                        self._spec, backend, light, compile_study(self._spec, backend, light)
+                    )
+                    needs = task.with_views(found, needs)
             yield Session(self._spec, backend, needs, compile_study(self._spec, backend, needs))
 
     def _inputs(self, session: Session) -> list[Path]:

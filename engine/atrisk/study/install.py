@@ -25,6 +25,7 @@ STABLE = (
     *("persons", "residence", "diagnoses", "spells", "follow_up", "tumours", "outcomes"),
     *("time_at_risk", "explained_time", "mean_population", "cells", "flow", "risk_sets"),
     *("case_sums", "impossible_rows", "unusual_rows", "cancer_sites", "standard_populations"),
+    "survival_sums",
 )
 _GUARDED = ("cells", "flow")
 _FUNCTIONS = """

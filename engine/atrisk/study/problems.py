@@ -6,9 +6,10 @@ from typing import Any
 import pandas as pd
 
 from atrisk.errors import Doubt, StudyError, counted
-from atrisk.inputs.fields import cause_fields, fields_of, user_names
+from atrisk.inputs.fields import FLAG, cause_fields, fields_of, user_names
 from atrisk.inputs.table import Table
 from atrisk.labels.words import is_total
+from atrisk.spec.patients import FLAGS
 from atrisk.spec.study import Spec
 
 _CAUSES = {
@@ -178,7 +179,7 @@ def field_name(spec: Spec, role: str, column: str) -> str:
 
 def worded(row: Mapping[str, Any], spec: Spec, tables: Mapping[str, Table]) -> str:
     table, column, count = tables[row["source"]], row["column_name"], int(row["occurrences"])
-    fields = {**fields_of(row["source"], spec), **cause_fields(spec)}
+    fields = {**fields_of(row["source"], spec), **cause_fields(spec), **dict.fromkeys(FLAGS, FLAG)}
     field = fields.get(field_name(spec, row["source"], column))
     text = _CAUSES[row["cause"]].format(
         example=str(row["example"])[:100],

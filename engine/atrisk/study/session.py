@@ -96,23 +96,31 @@ class Session:
 
     def _counted(self, request: Request) -> tuple[pd.DataFrame, "Session"]:
         step, own = request.step, self.needs
-        if request.spec is not None:
+        if request.spec is not None or request.patients:
             own = Needs(factors=own.factors, dialect=own.dialect)
         elif step in ("cells", *own.steps) and not request.lookups and not request.measures:
             return self.step(step), self
+        steps = list(filter(None, [step, *request.checks, request.flow]))
         needs = replace(
             own,
-            steps=[*own.steps, step],
+            steps=[*own.steps, *steps],
             lookups={**own.lookups, **request.lookups},
             measures=request.measures,
+            patients=request.patients,
         )
         with self.other(request.spec or self.spec, needs) as other:
             if not self.is_rehearsal:
                 # A changed study may reach rows that this one does not, so it gets all the checks.
                 if request.spec is None:
                     other.check_rows()
+                    found = self.backend.coded(other.compiled.plan, steps)
+                    other.found.update({n: other._finished(n, found[n]) for n in steps})
                 else:
-                    other.evaluate([step])
+                    other.evaluate(steps)
+                for name, check in request.checks.items():
+                    check(other.step(name))
+            if request.flow:
+                other.step(request.flow)
             return other.step(step), other
 
     def step(self, name: str) -> pd.DataFrame:
