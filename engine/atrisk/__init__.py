@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from atrisk.analyses.age_period_cohort.estimate import age_period_cohort
     from atrisk.analyses.compare_definitions.estimate import compare_definitions
     from atrisk.analyses.compare_groups.estimate import compare_groups
     from atrisk.analyses.cox.estimate import cox
@@ -15,9 +16,11 @@ if TYPE_CHECKING:
     from atrisk.analyses.linear_model.estimate import linear_model
     from atrisk.analyses.poisson.estimate import poisson
     from atrisk.analyses.prevalence.estimate import prevalence
+    from atrisk.analyses.projection.estimate import projection
     from atrisk.analyses.rates.estimate import rates
     from atrisk.analyses.sir.estimate import sir
     from atrisk.analyses.survival.estimate import survival
+    from atrisk.analyses.trend.estimate import trend
     from atrisk.errors import EngineError, StudyError
     from atrisk.study.api import Study
 
@@ -25,6 +28,7 @@ __all__ = [
     "EngineError",
     "Study",
     "StudyError",
+    "age_period_cohort",
     "attributable_fraction",
     "compare_definitions",
     "compare_groups",
@@ -36,9 +40,11 @@ __all__ = [
     "linear_model",
     "poisson",
     "prevalence",
+    "projection",
     "rates",
     "sir",
     "survival",
+    "trend",
 ]
 
 _HOMES = {

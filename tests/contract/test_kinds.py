@@ -96,6 +96,7 @@ def is_own_value(module, name):
     """Some kinds have a value, a part or a measure that is spelt as another kind."""
     spelt_alike = {
         "life_table": "analyses/cox/",
+        "trend": ("analyses/poisson/", "analyses/sir/", "stats/"),
         "rates": "analyses/compare_groups/",
         "survival": ("analyses/cox/", "analyses/life_table/"),
     }

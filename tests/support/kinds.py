@@ -35,6 +35,12 @@ PATIENTS = study(simulated(_N)[0])
 _LIFE_TABLE = life_table(other_causes)
 _COLUMNS = {name: _RNG.integers(0, 2, _N) for name in ("is_case", "drinks", "smokes")}
 SUBJECTS = {"subjects": {"source": pd.DataFrame(_COLUMNS), "cases": "is_case"}}
+_AGES_BY_YEARS = pd.MultiIndex.from_product(
+    [range(50, 90, 5), range(1990, 2020)], names=["age", "period"]
+).to_frame(index=False)
+_SERIES = _AGES_BY_YEARS.assign(events=_RNG.poisson(_AGES_BY_YEARS["age"]), person_years=1e5)
+SERIES = {"cells": {"source": _SERIES}}
+_FUTURE = _SERIES.drop(columns="events").assign(period=_SERIES["period"] + 30)
 
 # Each kind's study and keys. Where a kind can ask for counts besides the cells, it does so here.
 EXAMPLES = {
@@ -49,6 +55,9 @@ EXAMPLES = {
     "survival": (PATIENTS, {"by": "stage", "standard": "icss", "mortality": _LIFE_TABLE}),
     "describe_cases": (REGISTER, {"by": "sex"}),
     "prevalence": (REGISTER, {"by": "sex", "on": ["2005-12-31", "2010-12-31"]}),
+    "trend": (SERIES, {"standard": "europe_2013", "age_range": [50]}),
+    "age_period_cohort": (SERIES, {}),
+    "projection": (SERIES, {"population": _FUTURE}),
     "interaction": (SUBJECTS, {"exposures": ["drinks", "smokes"]}),
     "linear_model": (SUBJECTS, {"exposures": ["drinks", "smokes"]}),
 }

@@ -18,6 +18,9 @@ KINDS = [
     "interaction",
     "linear_model",
     "prevalence",
+    "trend",
+    "age_period_cohort",
+    "projection",
 ]
 
 

@@ -45,6 +45,8 @@ class Rule:
     """The columns that `round_to` applies to, besides `events`, `cases` and `controls`."""
     coarse: Collection[str] = ()
     """The columns that are always rounded as `person_years` is, such as a number of persons."""
+    estimated: Collection[str] = ()
+    """The columns that are named as counts are, but hold estimates."""
     labels: Collection[str] = ()
     """The numeric columns that name a row, besides `age` and the cells' keys. They are kept."""
     emptied: Collection[str] = ()

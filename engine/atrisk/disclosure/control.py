@@ -38,7 +38,8 @@ def protected(
     found = []
     for analysis, rule in zip(analyses, rules, strict=True):
         shown, parts = rule.shown(), {}
-        keys, counts = [*audit.index.keys, "age", *rule.labels], [*_COUNTS, *rule.counts]
+        keys = [*audit.index.keys, "age", *rule.labels]
+        counts = [name for name in (*_COUNTS, *rule.counts) if name not in rule.estimated]
         for part, table in analysis.parts.items():
             table = table.head(0) if part in rule.emptied else table
             own = shown.get(part, Shown(np.zeros(len(table), dtype=bool)))

@@ -119,7 +119,8 @@ def lines(
 ) -> Figure:
     """A line over `x` for each `colour` and `dash`, in a panel for each `panel`.
 
-    Where a panel has few lines, their intervals are shaded. Many panels get a scale each.
+    Where a panel has few lines, their intervals are shaded. Many panels get a scale each. If the
+    table has a column `line`, the estimates are points and the lines follow that column.
     """
     groups = dict(list(table.groupby("panel", sort=False)))
     colours, dashes = (list(table[name].unique()) for name in ("colour", "dash"))
@@ -156,6 +157,7 @@ def lines(
         spaced = MaxNLocator(most, integer=high - low >= 3, steps=[1, 2, 5, 10])
         ticks = {x: f"{x:g}" for x in spaced.tick_values(low, high) if low <= x <= high}
     is_shaded = len(colours) * len(dashes) <= (2 if is_step or columns > 3 else 4)
+    is_shaded &= "line" not in table
     shown = slice(None) if is_shaded else slice(1)
     for n, (own, rows) in enumerate(zip(axes, groups.values(), strict=True)):
         own.set_yscale("log" if scale.is_log else "linear")
@@ -177,6 +179,10 @@ def lines(
         for (colour, dash), at in rows.groupby(["colour", "dash"], sort=False).indices.items():
             at, look = at[np.argsort(xs[at])], style(colours.index(colour), dashes.index(dash))
             value, lower, upper = numbers[at].T
+            if "line" in rows:
+                unmarked: dict[str, Any] = look | {"marker": ""}
+                own.plot(xs[at], rows["line"].to_numpy(float)[at], **unmarked)
+                look |= {"linestyle": "", "alpha": 0.6, "markersize": 0.75 * look["markersize"]}
             own.plot(xs[at], value, drawstyle="steps-post" if is_step else "default", **look)
             if is_shaded and not np.isnan(lower).all():
                 shade = {"color": look["color"], "alpha": 0.15, "linewidth": 0}

@@ -69,7 +69,7 @@ def _design(results: Results) -> Iterator[str]:
     if spec.tables.multiple_primaries:
         yield (
             "Malignant tumours were first merged by the international rules for multiple primary "
-            "cancers (IARC 2004), over each person's whole history."
+            "cancers [@iarc_2004], over each person's whole history."
         )
     for role, names in (metadata.summed_over or {}).items():
         what = "population table" if role == "population" else "table"

@@ -1,0 +1,85 @@
+"""Trends in the report."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar
+
+from atrisk.analyses.shared.rate_presenter import RatePresenter
+from atrisk.presentation import phrases, sketches, wording
+from atrisk.presentation.plots import Scale
+from atrisk.presentation.presenter import NO_ESTIMATE, Table
+from atrisk.presentation.sketches import Sketch
+
+
+class Presenter(RatePresenter):
+    words: ClassVar[Mapping[str, str]] = {"apc": "Segment", "aapc": "Average"}
+
+    def methods(self) -> Iterator[str]:
+        yield from super().methods()
+        options = self.options
+        if options["fit"] == "counts":
+            yield (
+                "The annual percent change came from a Poisson model of the counts, with age as a "
+                f"factor and the year as a line. Its {self.confidence} is Wald's."
+            )
+        else:
+            yield from self._least_squares()
+        if options["skip"]:
+            yield f"The fit left out {wording.series(map(str, options['skip']))}."
+
+    def _least_squares(self) -> Iterator[str]:
+        options, number = self.options, self.options["joinpoints"]
+        weights = "equal weights" if options["weights"] == "equal" else "inverse-variance weights"
+        limits = "the t distribution" if options["interval"] == "t" else "the normal distribution"
+        yield (
+            f"The annual percent change came from lines through the log rates, with {weights}, "
+            f"and its {self.confidence} from {limits}."
+        )
+        if number != 0 and options["max_joinpoints"] != 0:
+            chosen = "chosen by the weighted BIC" if number == "chosen" else f"set at {number}"
+            yield (
+                f"Joinpoints were placed by a search of all observed years, and their number was "
+                f"{chosen}. The average change weighs the segments by their lengths. Intervals "
+                "ignore the search, and so differ from the resampled ones of NCI's Joinpoint "
+                "[@joinpoint]."
+            )
+
+    def title(self) -> str:
+        return f"Trends in {self.name}s{self.by}{self.coverage()}"
+
+    def finding(self) -> str:
+        table = self.parts[""]
+        known, caveat = self.quotable(table[table["measure"] == "aapc"])
+        if known.empty:
+            return NO_ESTIMATE
+        everywhere = wording.keys_of(table)[:-3]
+        keys = [k for k in everywhere if k == "site" or wording.varying(known, [k])]
+        rising, falling = (int(own.sum()) for own in (known["lower"] > 0, known["upper"] < 0))
+        texts = []
+        if len(known) > 1:
+            texts.append(
+                f"Of {len(known):,} series, {rising:,} rose on average and {falling:,} fell, by "
+                f"their {self.confidence}."
+            )
+        for row in phrases.clearest(known, 0) or known.head(1).to_dict("records"):
+            texts.append(
+                f"From {row['from_year']} to {row['to_year']}, the {self.name}"
+                f"{self.whom(row, keys)} changed by {self.stated(row, unit='%')} a year on average."
+            )
+        return " ".join(texts) + caveat
+
+    def tables(self) -> Iterator[Table]:
+        # Without joinpoints, the one segment only repeats the average.
+        table = self.parts[""]
+        rows = table.drop_duplicates(
+            [k for k in wording.keys_of(table) if k != "measure"], keep="last"
+        )
+        yield Table("", f"Annual percent change{self.coverage()}", "Change, %", rows=rows)
+
+    def decimals(self, row: Mapping[str, Any]) -> int:
+        return 1
+
+    def figures(self) -> Iterator[Sketch]:
+        table = self.parts["fitted"].rename(columns={"fitted": "line"})
+        caption = f"{self.quantity}{self.coverage()}. Points are observed, and lines fitted."
+        axis, scale = ("period", "Year"), Scale(self.quantity, is_log=True)
+        yield sketches.lines("", caption, table, wording.keys_of(table), axis, scale)
