@@ -64,19 +64,23 @@ class Presenter(RatePresenter):
     def figures(self) -> Iterator[Sketch]:
         table, scale = self.parts[""], Scale(self.quantity)
         windows = [self.label("", "within", years) for years in table["within"]]
-        table = table.assign(within=windows)
-        title, keys = self.quantity + self.coverage(), wording.keys_of(table)
+        table = table.assign(within=[w if w == "total" else f"within {w}" for w in windows])
+        table, title = table.rename(columns={"within": "measure"}), self.quantity + self.coverage()
         if table["date"].nunique() == 1:
             title += f", on {table['date'].iloc[0]}"
-            yield sketches.over_time("", title, table, scale, ["within"], self.confidence)
+            yield sketches.over_time("", title, table, scale, ["measure"], self.confidence)
             return
-        days = [pd.Period(day, "D") for day in table["date"]]
-        table = table.assign(
-            date=[day.year + day.day_of_year / (365 + day.is_leap_year) for day in days]
-        )
+        keys, days = wording.keys_of(table), [pd.Period(day, "D") for day in table["date"]]
+        if len({(day.month, day.day) for day in days}) == 1:
+            years = [float(day.year) for day in days]
+            axis = f"Year (on {days[0].day} {days[0].strftime('%B')})"
+        else:
+            years = [day.year + day.day_of_year / (365 + day.is_leap_year) for day in days]
+            axis = "Date, in years"
         caption = f"{title}, by date and time since diagnosis."
-        axis = ("date", "Date (a year's mark is its start)")
-        yield sketches.lines("", caption, table, keys, axis, scale, ["within"])
+        yield sketches.lines(
+            "", caption, table.assign(date=years), keys, ("date", axis), scale, ["measure"]
+        )
 
     def _latest(self) -> pd.DataFrame:
         table = self.parts[""]
