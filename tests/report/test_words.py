@@ -179,6 +179,19 @@ def test_the_flow_has_two_stages_and_its_days_start_from_those_lived():
     ) in text
 
 
+def test_an_analysis_of_patients_has_its_own_flow_under_its_heading():
+    people = register(
+        "A,male,1950-01-01,,,\nB,male,1950-01-01,,,", "A,2000-01-31,C18\nB,1990-01-01,C18"
+    )
+    analysis = {"name": "s", "title": "Own", "kind": "survival", "estimator": "observed"}
+    results = atrisk.Study(study(people) | {"analysis": [analysis]}).run()
+    assert (
+        "Own 2 patients in the input 1 excluded Diagnosed before the chosen years 1 "
+        "1 patient analysed Figure 2."
+    ) in text_of(results)
+    assert "<select" not in page(results, {})
+
+
 def test_every_source_that_a_kind_cites_is_in_the_bibliography():
     code = " ".join(p.read_text("utf-8") for p in (ROOT / "engine/atrisk/analyses").rglob("*.py"))
     cited = set(re.findall(r"\[@(\w+)\]", code))

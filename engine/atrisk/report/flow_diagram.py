@@ -45,6 +45,19 @@ _NEVER_AT_RISK = {
     "other_sex": "Of the other sex",
     "previous_diagnosis": "Diagnosed before follow-up began",
 }
+# Why a tumour starts no follow-up of a patient.
+_NO_PATIENT = {
+    "before_study": "Diagnosed before the chosen years",
+    "after_study": "Diagnosed after the chosen years",
+    "previous_diagnosis": "Not the person's first tumour of the site",
+    "death_certificate_only": "Known from a death certificate only",
+    "autopsy": "Found at autopsy",
+    "after_death": "Diagnosed after death",
+    "after_exit": "Diagnosed after exit",
+    "not_resident": "Diagnosed while not resident",
+    "zero_survival": "No day after that of diagnosis",
+    "outside_window": "No day within the window",
+}
 _DAYS_PER_YEAR = 365.25
 
 
@@ -116,7 +129,9 @@ def _flow(site: str, definition: str, units: Mapping[str, list[Step]], is_rounde
 def _boxes(unit: str, steps: list[Step], details: list[str], is_rounded: bool) -> Iterator[Box]:
     """Persons pass two stages: being eligible, and having a day at risk."""
     first, *losses, last = steps
-    reasons = _REASONS | _NEVER_AT_RISK if unit == "persons" else _REASONS
+    reasons = _REASONS | (
+        _NEVER_AT_RISK if unit == "persons" else {} if unit == "tumours" else _NO_PATIENT
+    )
 
     def box(end: Step, stage: str, lost: list[Step], details: Sequence[str] = ()) -> Box:
         listed = [(_reason(step, reasons), _n(step["removed"])) for step in lost]

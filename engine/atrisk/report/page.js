@@ -118,8 +118,9 @@ if (form) {
   form.hidden = false;
   form.onchange = () => {
     tables.forEach((table) => table.show());
-    const flows = [...document.querySelectorAll(".flow")];
-    const chosen = flows.find(isChosen) ?? flows[0];
-    flows.forEach((flow) => (flow.hidden = flow !== chosen));
+    for (const { children } of document.querySelectorAll(".flows")) {
+      const chosen = [...children].find(isChosen) ?? children[0];
+      for (const flow of children) flow.hidden = flow !== chosen;
+    }
   };
 }

@@ -25,6 +25,9 @@ _NOTEBOOK_ROWS = 10
 def page(results: Results, pictures: Mapping[str, Sequence[tuple[str, str, bytes]]]) -> str:
     """`pictures` has each analysis's figures: the name, the caption and the SVG."""
     window, citations, script = results.spec.follow_up, Citations(), _text("page.js")
+    flow, is_rounded = results.flow, bool(results.spec.output.least_count)
+    # An analysis that chooses its own persons has chains under its name, in a unit of their own.
+    is_general = flow["unit"].isin(["persons", "days", "tumours", "cases", "controls"])
     with in_words_of(results.spec):
         presenters = results.presenters()
         titles = _titles(results, presenters)
@@ -33,6 +36,12 @@ def page(results: Results, pictures: Mapping[str, Sequence[tuple[str, str, bytes
             {
                 "title": title,
                 "finding": presenter.finding(),
+                "flows": flows(
+                    flow[~is_general & (flow["definition"] == presenter.analysis.name)].assign(
+                        definition="unspecified"
+                    ),
+                    is_rounded,
+                ),
                 "tables": own,
                 "figures": [
                     {"name": name, "caption": caption, "data": b64encode(svg).decode()}
@@ -41,7 +50,7 @@ def page(results: Results, pictures: Mapping[str, Sequence[tuple[str, str, bytes
             }
             for presenter, title, own in zip(presenters, titles, tables, strict=True)
         ]
-        diagrams = flows(results.flow, bool(results.spec.output.least_count))
+        diagrams = flows(flow[is_general], is_rounded)
         paragraphs = [(name, citations.numbered(text)) for name, text in methods(results, titles)]
         return _rendered(
             "page.html",
