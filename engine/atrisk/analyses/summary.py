@@ -52,16 +52,20 @@ def scale(results: Results) -> str:
 
 
 def summarise(results: Results, console: Console) -> None:
-    """The first rows of each table of estimates, without the columns that never vary."""
+    """Each main table's first rows, and each further table of estimates that is short."""
+    mains = {analysis.name for analysis in results.analyses}
     for name, table in results.tables.items():
-        if "estimate" not in table or table.empty:
+        if "estimate" not in table or table.empty or (name not in mains and len(table) > _ROWS):
             continue
         keys = [
             c for c in table.columns[: table.columns.get_loc("estimate")] if c != "person_years"
         ]
-        fixed = [c for c in ("site", "definition") if c in keys and table[c].nunique() == 1]
+        # Words that every row repeats go into the heading.
+        words = [c for c in keys if len(table) > 1 and isinstance(table[c].iloc[0], str)]
+        same = [c for c in keys if table[c].nunique(dropna=False) == 1]
+        fixed = [c for c in same if c in ("site", "definition", *words)]
         keys = [key for key in keys if key not in fixed]
-        about = ", ".join(str(table[key].iloc[0]) for key in fixed)
+        about = ", ".join(dict.fromkeys(str(table[key].iloc[0]) for key in fixed))
         more = f" (first {_ROWS} of {len(table):,} rows)" if len(table) > _ROWS else ""
         console.print(Text.assemble("\n", (name, "bold"), f": {about}" if about else "", more))
         rows = [
