@@ -84,16 +84,18 @@ def test_a_small_cohort_by_hand():
 
 
 def test_quartiles_between_ranks_with_time_after_a_return():
-    """Ten persons are resident for 1 to 10 days, and the first comes back for 6 more."""
-    spells = [f"{n},2000-01-01,2000-01-{n:02}" for n in range(1, 11)] + ["1,2005-01-01,2005-01-06"]
+    """Ten persons are resident for some days of January, and the first comes back for 6 more."""
+    ends = enumerate([1, 2, 3, 5, 10, 14, 19, 20, 26, 31], 1)
+    spells = [f"{n},2000-01-01,2000-01-{day:02}" for n, day in ends] + ["1,2005-01-01,2005-01-06"]
     people = register(
         "\n".join(f"{n},male,1950-01-01" for n in range(1, 11)),
         residence="\n".join(["person_id,start_date,end_date", *spells]),
     )
     found = atrisk.Study(study(people) | {"analysis": [DESCRIBED]}).run().tables["cohort_summary"]
     years = found.iloc[1][["lower_quartile", "median", "upper_quartile"]]
-    # R: quantile(c(2:10, 7))
-    assert list(years * 365.25) == approx([4.25, 6.5, 7.75])
+    assert list(years * 365.25) == approx(
+        np.quantile([7, 2, 3, 5, 10, 14, 19, 20, 26, 31], [0.25, 0.5, 0.75])
+    )
 
 
 def test_ready_cells_have_no_persons():

@@ -42,6 +42,6 @@ FROM placed
 GROUP BY site, definition, sex, stratum, is_age, days
 HAVING sum(members) > 0
 QUALIFY
-    (everyone - 1 BETWEEN 4 * (last_rank - persons) - 7 AND 4 * last_rank - 1)
-    OR (2 * (everyone - 1) BETWEEN 4 * (last_rank - persons) - 7 AND 4 * last_rank - 1)
-    OR (3 * (everyone - 1) BETWEEN 4 * (last_rank - persons) - 7 AND 4 * last_rank - 1)
+    (everyone - 1 BETWEEN 4 * (last_rank - persons) - 3 AND 4 * last_rank - 1)
+    OR (2 * (everyone - 1) BETWEEN 4 * (last_rank - persons) - 3 AND 4 * last_rank - 1)
+    OR (3 * (everyone - 1) BETWEEN 4 * (last_rank - persons) - 3 AND 4 * last_rank - 1)
