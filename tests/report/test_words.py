@@ -120,7 +120,7 @@ def test_a_model_claims_a_difference_only_if_the_interval_leaves_out_1(men, clai
 def test_a_ratio_within_an_interaction_is_said_to_be_at_the_other_s_baseline():
     cells = "a,b,events,person_years\n0,0,100,1e4\n0,1,200,1e4\n1,0,300,1e4\n1,1,90,1e4"
     found = finding(cells, "poisson", formula="a * b")
-    assert "at the baseline of b: the adjusted rate ratio was 3.00" in found
+    assert "both with b \u201c0\u201d: the adjusted rate ratio was 3.00" in found
 
 
 EDUCATION = "edu,age,events,person_years\n1,45,20,1000\n2,45,100,1000\n1,65,20,1000\n2,65,100,1000"

@@ -101,6 +101,13 @@ def excludes(table: pd.DataFrame, null: float) -> pd.Series:
     return (table["lower"] > null) | (table["upper"] < null)
 
 
+def direction(row: Row, null: float) -> str:
+    """The word for a comparison, as far as its interval bears one out."""
+    if row["lower"] > null or row["upper"] < null:
+        return "higher" if row["lower"] > null else "lower"
+    return "not clearly higher or lower"
+
+
 def clearest(table: pd.DataFrame, null: float) -> list[Row]:
     """The row whose whole interval lies furthest above the value of no effect, and that furthest
     below it, where there is one. Going by the limits passes over large but uncertain estimates."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from string import ascii_lowercase
 from typing import Any
 
 import pandas as pd
@@ -46,6 +47,11 @@ def typeset(presenter: BasePresenter, most: int = _MOST_ROWS) -> Iterator[Typese
         has_values = "estimate" not in table or table["estimate"].notna().any()
         if not form.part or (len(table) and (has_values or form.is_always_shown)):
             yield _Setter(presenter, form).table(table if form.rows is None else form.rows, most)
+
+
+def _letter(position: int) -> str:
+    """A letter, since a number in brackets is a reference. After z come aa, bb and so on."""
+    return f"[{ascii_lowercase[position % 26] * (position // 26 + 1)}]"
 
 
 class _Setter:
@@ -141,7 +147,7 @@ class _Setter:
         note = row.get("note")
         if not isinstance(note, str) or note in ("", "baseline", WITHHELD):
             return ""
-        return " " + self.marks.setdefault(note, f"[{len(self.marks) + 1}]")
+        return " " + self.marks.setdefault(note, _letter(len(self.marks)))
 
     def _value(self, name: str, row: Mapping[str, Any]) -> str:
         value = row[name]

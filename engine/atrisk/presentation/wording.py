@@ -115,7 +115,15 @@ def varying(table: pd.DataFrame, keys: Iterable[str]) -> list[str]:
 def fixed(table: pd.DataFrame) -> str:
     """The site and definition of a table that has only one of each."""
     keys = [k for k in ("site", "definition") if k in table and table[k].nunique() == 1]
-    return named({k: table[k].iloc[0] for k in keys if table[k].iloc[0] != "unspecified"})
+    return scope({key: table[key].iloc[0] for key in keys})
+
+
+def scope(levels: Mapping[str, Any]) -> str:
+    """A site and a definition for a caption: "Lung, aggregate definition"."""
+    words = {key: level(key, value) for key, value in levels.items() if value != "unspecified"}
+    if "definition" in words:
+        words["definition"] = f"{in_sentence(words['definition'])} definition"
+    return sentence(", ".join(words.values()))
 
 
 def decimals(value: float) -> int:

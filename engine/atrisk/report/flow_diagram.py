@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from atrisk.presentation.wording import heading, level, named, number
+from atrisk.presentation.wording import heading, level, number, scope
 
 Step = Mapping[str, Any]
 
@@ -107,7 +107,7 @@ def flows(flow: pd.DataFrame, is_rounded: bool) -> list[Flow]:
 def _flow(site: str, definition: str, units: Mapping[str, list[Step]], is_rounded: bool) -> Flow:
     keys = {"site": site, "definition": definition}
     keys = {key: value for key, value in keys.items() if value != "unspecified"}
-    found = Flow(named(keys), {key: level(key, value) for key, value in keys.items()})
+    found = Flow(scope(keys), {key: level(key, value) for key, value in keys.items()})
     drawn = [unit for unit in units if unit not in ("days", "tumours")] or ["tumours"]
     details = [
         _amount(units[unit][-1]["remaining"] / per, noun, is_rounded)

@@ -11,6 +11,7 @@ from atrisk.presentation.plots import Scale
 from atrisk.presentation.presenter import NO_ESTIMATE, Table
 from atrisk.presentation.sketches import Sketch
 from atrisk.presentation.wording import keys_of, varying
+from atrisk.stats.grouping import NEVER_SUMMED
 
 
 class Presenter(RatePresenter):
@@ -35,28 +36,31 @@ class Presenter(RatePresenter):
 
     def title(self) -> str:
         factor = wording.noun(self.options["factor"])
-        return f"{self.name.capitalize()}s compared between levels of {factor}"
+        return f"{self.name.capitalize()}s compared by {factor}"
 
     def finding(self) -> str:
         table = self.rows("ratio")
         known, caveat = self.quotable(table)
         if known.empty:
             return NO_ESTIMATE
-        lead = f"Against {self.against}, "
-        keys = [key for key in varying(known, keys_of(table)) if key != "site"]
-        keys = list(dict.fromkeys([*keys, self.options["factor"]]))
-        clauses = [
-            f"the {self.name}{phrases.of_outcome(row)} was "
-            f"{'higher' if row['estimate'] > 1 else 'lower'}{self.whom(row, keys)}, "
-            f"with a ratio of {self.stated(row)}"
-            for row in phrases.clearest(known, 1)
+        factor = self.options["factor"]
+        keys = [key for key in varying(table, keys_of(table)) if key not in (*NEVER_SUMMED, factor)]
+        against = {factor: self.parts[""]["against"].iloc[0]}
+        than = phrases.group(against, [factor], self.level_of)
+        quoted = phrases.clearest(known, 1) or known.head(int(len(known) == 1)).to_dict("records")
+        sentences = [
+            f"The {self.name}{phrases.of_outcome(row)}{self.whom(row, keys)} was "
+            f"{phrases.direction(row, 1)}{phrases.group(row, [factor], self.level_of)} "
+            f"than{than}: the rate ratio was {self.stated(row)}."
+            for row in quoted
         ]
-        if not clauses:
-            reason = f"every {self.confidence} includes 1"
-            return f"{lead}no {self.name} differed clearly: {reason}.{caveat}"
-        clear = int(phrases.excludes(known, 1).sum())
-        count = f" Of {len(known):,} ratios, {clear:,} have a {self.confidence} that leaves out 1."
-        return f"{lead}{'; '.join(clauses)}.{count if len(known) > 1 else ''}{caveat}"
+        if len(known) > 1:
+            clear = int(phrases.excludes(known, 1).sum())
+            sentences.append(
+                f"The {self.confidence} leaves out 1 for {clear or 'none'} of the "
+                f"{len(known):,} ratios."
+            )
+        return " ".join(sentences) + caveat
 
     def tables(self) -> Iterator[Table]:
         against = f"against {self.against}{self.coverage()}"

@@ -87,7 +87,14 @@ class Presenter(ModelPresenter):
         if self.has_model:
             yield from super().figures()
         if len(self.parts["curves"]):
-            yield from self._curves(self.parts["curves"], [*self.groups, "group"])
+            yield from self._curves(
+                self._with_groups_in_words(self.parts["curves"]), [*self.groups, "group"]
+            )
+
+    def _with_groups_in_words(self, curves: pd.DataFrame) -> pd.DataFrame:
+        words = {name: self.label("curves", "group", name) for name in curves["group"].unique()}
+        is_distinct = len(set(words.values())) == len(words)
+        return curves.assign(group=curves["group"].map(words)) if is_distinct else curves
 
     def _curves(self, curves: pd.DataFrame, keys: list[str]) -> Iterator[Sketch]:
         is_life_table = self.options["cohort"] == "life_table"

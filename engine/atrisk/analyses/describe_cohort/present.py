@@ -6,10 +6,15 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from atrisk.analyses.describe_cohort.estimate import EVERYONE
+from atrisk.errors import counted
 from atrisk.presentation import phrases, wording
+from atrisk.presentation.phrases import Row
 from atrisk.presentation.presenter import NO_ESTIMATE, BasePresenter, Table
 from atrisk.presentation.sketches import Sketch
 from atrisk.presentation.wording import keys_of, number, varying
+from atrisk.stats.grouping import NEVER_SUMMED, groups
+
+_MOST_GROUPS = 3
 
 
 class Presenter(BasePresenter):
@@ -31,18 +36,36 @@ class Presenter(BasePresenter):
         return f"The cohort{self.by}"
 
     def finding(self) -> str:
+        """The size of each group, or of the largest, for the outcome with the most events."""
         table = self.parts[""][self.parts[""]["factor"] == EVERYONE]
-        keys = [key for key in varying(table, keys_of(table, self.counts)) if key != "site"]
         known = table.dropna(subset=["events", "person_years"])
         if known.empty:
             return NO_ESTIMATE
-        row = known.sort_values(["persons", "events"], ascending=False).iloc[0].to_dict()
-        persons = "" if pd.isna(row["persons"]) else f"{number(row['persons'], 0)} persons, with "
-        return (
-            f"The {'largest ' * (len(table) > 1)}cohort{self.whom(row, keys)} had {persons}"
-            f"{number(row['person_years'], 0)} person-years at risk and "
-            f"{number(row['events'], 0)} cases{phrases.of_outcome(row)}."
+        series = [key for key in NEVER_SUMMED if key in known]
+        _, rows = max(
+            groups(known, series),
+            key=lambda own: (own[1]["persons"].notna().any(), own[1]["events"].sum()),
         )
+        keys = [key for key in varying(table, keys_of(table, self.counts)) if key not in series]
+        largest = rows.nlargest(_MOST_GROUPS, "person_years").sort_index().to_dict("records")
+        text = " ".join(self._size(row, keys) for row in largest)
+        if len(rows) > len(largest):
+            text += f" These are the largest of {len(rows):,} groups."
+        if varying(table, [key for key in series if key == "definition"]):
+            text += f" This is under {phrases.definition(largest[0]['definition'])}."
+        return text
+
+    def _size(self, row: Row, keys: list[str]) -> str:
+        about = "about " if self.is_rounded else ""
+        time = f"{about}{number(row['person_years'], 0)} person-years"
+        cases = f"{counted(row['events'], 'case')}{phrases.of_outcome(row)}"
+        if pd.isna(row["persons"]):
+            text = f"there were {cases} in {time}."
+        else:
+            persons = f"{about}{counted(row['persons'], 'person was', 'persons were')}"
+            text = f"{persons} followed for {time}, with {cases}."
+        whom = self.whom(row, keys).strip()
+        return wording.sentence(f"{whom}, {text}" if whom else text)
 
     def tables(self) -> Iterator[Table]:
         table = self.parts[""]

@@ -5,7 +5,7 @@ from typing import Any
 
 from atrisk.analyses.poisson.avoided import together
 from atrisk.analyses.shared.model_presenter import ModelPresenter
-from atrisk.presentation import sketches, vocabulary, wording
+from atrisk.presentation import phrases, sketches, vocabulary, wording
 from atrisk.presentation.plots import Scale
 from atrisk.presentation.presenter import Table
 from atrisk.presentation.sketches import Sketch
@@ -39,8 +39,8 @@ class Presenter(ModelPresenter):
         if key == "formula":
             return str(value)
         if key == "site" and value == together(self.options["avoid_sites"]):
-            names = (wording.level(key, site) for site in self.options["avoid_sites"])
-            return f"{wording.series(names)} together"
+            names = map(phrases.outcome, self.options["avoid_sites"])
+            return wording.sentence(f"{wording.series(names)} together")
         # In the part `groups`, `age` may be age at entry, whose bands are not the cells'.
         if key == "age":
             if len(self.metadata.age_bands) < 2:

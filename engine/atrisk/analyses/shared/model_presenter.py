@@ -1,6 +1,9 @@
 """How the report shows a regression's ratios, which come by `term` and `level`."""
 
+import re
 from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +20,11 @@ from atrisk.stats.ratios import CRUDE, OBSERVED
 _AGES = [form.format(name) for name in ("age", "age_at_entry") for form in ("{}", "spline({})")]
 _MOST_MODELS = 3
 _MOST_SENTENCES = 4
+
+
+def _variable(name: str) -> str:
+    """The factor within a curve, such as `age` in `spline(age)`; or else the name itself."""
+    return re.sub(r"^(?:linear|spline)\((.*)\)$", r"\1", name)
 
 
 class ModelPresenter(BasePresenter):
@@ -40,7 +48,33 @@ class ModelPresenter(BasePresenter):
             )
 
     def title(self) -> str:
-        return f"{self.quantity}s for {self.terms}{',' if self.by else ''}{self.by}"
+        names = factors(self.options["factors"] or self.variables) or self.terms
+        return f"{self.quantity}s for {names}{',' if self.by else ''}{self.by}"
+
+    @cached_property
+    def variables(self) -> list[str]:
+        """The factors behind the terms of the fitted models."""
+        terms = [term for term in self.parts[""]["term"].unique() if term not in ("intercept", "")]
+        return list(dict.fromkeys(_variable(name) for term in terms for name in term.split(":")))
+
+    def profile(self, text: str) -> str:
+        """Levels that a table gives as "sex male, age 45", in the report's words."""
+        if not self.variables:
+            return text
+        names = "|".join(map(re.escape, sorted(self.variables, key=len, reverse=True)))
+        before, *pieces = re.split(rf"(?:^|, )({names}) ", text)
+        pairs = zip(pieces[::2], pieces[1::2], strict=True)
+        worded = ", ".join(f"{wording.noun(n)}: {self.level_of(n, level)}" for n, level in pairs)
+        return text if before else worded
+
+    def label(self, part: str, key: str, value: Any) -> str:
+        if key == "test" and value in set(self.parts[""]["term"]):
+            return "Effect of the term"
+        if key in ("profile", "against", "group") and isinstance(value, str):
+            return (
+                self.profile(value) if self.profile(value) != value else wording.level(key, value)
+            )
+        return super().label(part, key, value)
 
     def finding(self) -> str:
         """A sentence for each of the first few terms. Few models get one each."""
@@ -77,24 +111,31 @@ class ModelPresenter(BasePresenter):
         measure = wording.in_sentence(self.quantity)
         subject = f"The {measure.removesuffix(' ratio')}{phrases.of_outcome(row)}"
         subject += self.whom(row, keys)
-        direction = "higher" if row["lower"] > 1 else "lower" if row["upper"] < 1 else ""
-        baseline = model["level"][(model["term"] == term) & (model["note"] == "baseline")]
+        direction = phrases.direction(row, 1)
+        firsts = model[model["note"] == "baseline"]
+        baselines = dict(zip(firsts["term"], firsts["level"], strict=True))
         if term.startswith("linear("):
-            verb = {"higher": "rose", "lower": "fell", "": "showed no clear trend"}[direction]
-            claim = f"{verb} with {factors([term[len('linear(') : -1]])}"
+            verb = {"higher": "rose", "lower": "fell"}.get(direction, "showed no clear trend")
+            claim = f"{verb} with {factors([_variable(term)])}"
             level = self.level_of(term, row["level"])
             measure += f" {level}" if level.startswith("per ") else f" at {level}"
-        elif len(baseline):
+        elif term in baselines:
             own, other = (
                 phrases.group({term: level}, [term], self.level_of)
-                for level in (row["level"], baseline.iloc[0])
+                for level in (row["level"], baselines[term])
             )
-            claim = f"was {direction or 'not clearly higher or lower'}{own} than{other}"
+            claim = f"was {direction}{own} than{other}"
         else:
             return self.extremes(rows, self.quantity)
         products = [t.split(":") for t in terms if ":" in t and term in t.split(":")]
         if partners := dict.fromkeys(n for names in products for n in names if n != term):
-            claim += f", at the baseline of {factors(partners)}"
+            claim += ", both" if term in baselines else ","
+            for name in partners:
+                if name in baselines and name == _variable(name):
+                    claim += phrases.group({name: baselines[name]}, [name], self.level_of)
+                else:
+                    value = baselines.get(name, "its reference value")
+                    claim += f" with {factors([_variable(name)])} at {value}"
         adjusted = "adjusted " if len(terms) > 1 else ""
         return f"{subject} {claim}: the {adjusted}{measure} was {self.stated(row)}."
 
