@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import re
 from collections import Counter
 from functools import cache
 
@@ -12,6 +13,7 @@ from atrisk.analyses import KINDS, kind_named
 from atrisk.analyses.shared.base import Result, keys_model
 from atrisk.disclosure.audit import Audit, Rule
 from atrisk.presentation.tables import typeset
+from atrisk.report.page import page
 from atrisk.study.analyses import rule_of
 from support.kinds import EXAMPLES, example
 from support.small import ROOT
@@ -133,3 +135,19 @@ def test_the_machinery_knows_no_word_of_just_one_or_two_kinds():
         if module.startswith(MACHINERY) and names_in(path) & own
     }
     assert found == {}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("protect", ["across_tables", "within_tables"])
+@pytest.mark.parametrize("design", list({id(own): own for own, _ in EXAMPLES.values()}.values()))
+def test_every_kind_reports_under_each_rule_and_shows_no_small_count(design, protect):
+    kinds = [name for name in EXAMPLES if EXAMPLES[name][0] is design]
+    output = {"threshold": 5, "protect": protect}
+    results = atrisk.Study(example(*kinds) | {"output": output}).run()
+    findings = " ".join(presenter.finding() for presenter in results.presenters())
+    assert not re.search(r"\bnan\b|<NA>|\N{EN DASH}", findings)
+    assert "[@" not in page(results, {})
+    for name, table in results.tables.items():
+        counts = table.filter(["events", "cases", "controls", "observed", "deaths", "patients"])
+        counts = counts.select_dtypes("Int64")
+        assert not ((counts > 0) & (counts < 5)).any(axis=None), name
