@@ -56,6 +56,16 @@ def test_periods_that_fit_badly_are_dropped(period, base):
     assert at_age(found, 70) == pytest.approx(list(0.25 + 0.002 * KEPT))
 
 
+def test_a_cell_with_no_events_may_have_a_negative_root():
+    """Rates rise so fast that the youngest age starts with three such cells, which fit exactly."""
+    cells = exact(np.arange(6) * 0.02)
+    roots = np.arange(6) * 0.02 - 0.05
+    cells.loc[cells["age"] == 50, "events"] = 1e7 * roots.clip(0) ** 5
+    found = atrisk.projection(cells, POPULATION, "age", fit_from_age=50)
+    assert found.parts["model"]["deviance"][0] == pytest.approx(0, abs=1e-6)
+    assert at_age(found, 70) == pytest.approx(list(0.34 + 0.02 * KEPT), rel=1e-4)
+
+
 def test_single_years_and_ages_are_summed_back_from_the_last_year():
     def split(table):
         parts = [

@@ -13,6 +13,8 @@ FEWEST_PERIODS = 3
 _DEFAULT_BASES = (4, 5, 6)
 _ENOUGH_AT_AN_AGE = 5
 _POWER = 5
+_NONE = 1e-100
+"""Stands for an expected count of 0, so that it can be divided by."""
 
 
 @dataclass(frozen=True)
@@ -150,27 +152,35 @@ def _fit(events: np.ndarray, time: np.ndarray, matrix: np.ndarray, is_log: bool)
     """Fisher scoring of a Poisson model for the rates' logarithm or fifth root.
 
     It stops when the deviance does, since a cohort with no events has its maximum at a rate of 0.
-    A step to a negative root is halved, which statsmodels would not do.
+    A negative root stands for a rate of 0, as in nordpred, and statsmodels has no such link.
     """
+    means = events.sum(axis=1) / time.sum(axis=1)
     events, time = events.ravel(), time.ravel()
-    start = (events + 0.1) / time
-    linear, deviance = np.log(start) if is_log else start ** (1 / _POWER), np.inf
-    coefficients = None
-    for _ in range(200):
-        expected = time * (np.exp(linear) if is_log else linear**_POWER)
-        gradient = expected if is_log else _POWER * expected / linear
-        root = gradient / np.sqrt(expected)
-        target = linear + (events - expected) / gradient
-        found = np.linalg.lstsq(matrix * root[:, None], target * root, rcond=None)[0]
-        if not is_log and coefficients is None and (matrix @ found <= 0).any():
-            # Every rate at the mean is a valid place to step back towards.
-            level = np.full(len(events), (events.sum() / time.sum()) ** (1 / _POWER))
-            coefficients = np.linalg.lstsq(matrix, level, rcond=None)[0]
-        while not is_log and coefficients is not None and (matrix @ found <= 0).any():
-            found = (found + coefficients) / 2
-        coefficients, linear, before = found, matrix @ found, deviance
-        expected = time * (np.exp(linear) if is_log else linear**_POWER)
-        deviance = 2 * float((xlogy(events, events / expected) - events + expected).sum())
-        if abs(before - deviance) < 1e-11 * (abs(deviance) + 0.1):
+
+    def expected_at(linear: np.ndarray) -> np.ndarray:
+        rates = np.exp(linear) if is_log else linear.clip(0) ** _POWER
+        return np.asarray(time * rates).clip(_NONE)
+
+    def deviance_at(coefficients: np.ndarray) -> float:
+        expected = expected_at(matrix @ coefficients)
+        if events[expected <= _NONE].any():
+            return np.inf
+        return 2 * float((xlogy(events, events / expected) - events + expected).sum())
+
+    # Start from each age's mean rate. The first columns are those of the ages.
+    coefficients = np.zeros(matrix.shape[1])
+    coefficients[: len(means)] = np.log(means) if is_log else means ** (1 / _POWER)
+    deviance = deviance_at(coefficients)
+    for _ in range(500):
+        linear = matrix @ coefficients
+        expected = expected_at(linear)
+        gradient = expected if is_log else _POWER * time * linear.clip(0) ** (_POWER - 1)
+        root, residuals = gradient / np.sqrt(expected), (events - expected) / np.sqrt(expected)
+        step = np.linalg.lstsq(matrix * root[:, None], residuals, rcond=None)[0]
+        with np.errstate(all="ignore"):
+            while not (after := deviance_at(coefficients + step)) <= deviance:
+                step /= 2
+        coefficients, gain, deviance = coefficients + step, deviance - after, after
+        if gain < 1e-12 * (deviance + 0.1):
             return _Fit(coefficients, max(deviance, 0), len(events) - matrix.shape[1])
     raise NoEstimateError('the model does not converge; change the ages, or set model = "constant"')
