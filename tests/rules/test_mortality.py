@@ -3,6 +3,7 @@
 import pytest
 
 import atrisk
+from atrisk.analyses.summary import scale
 from support.small import chain, register, rows, study, table, totals
 
 PERSONS = """person_id,sex,birth_date,death_date,cause_of_death
@@ -32,6 +33,7 @@ def test_every_death_is_in_the_flow_table():
         **{"input": 7, "no_code": 1, "other_site": 1, "before_study": 1, "after_study": 1},
         **{"not_resident": 1, "in_cells": 2},
     }
+    assert scale(results).endswith("from 8 persons and 7 deaths")
     warnings = " ".join(results.warnings)
     assert "is empty for 1 person who died during follow-up" in warnings
     assert "over a tenth of the deaths in 1 year, such as 2000" in warnings

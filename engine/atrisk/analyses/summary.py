@@ -10,6 +10,7 @@ from rich.text import Text
 
 from atrisk.analyses.results import Results
 from atrisk.errors import counted
+from atrisk.presentation.wording import series
 
 _ROWS = 10
 
@@ -41,14 +42,17 @@ def _printed(value: object) -> str:
 
 def scale(results: Results) -> str:
     """The size of the input, and of the table of cells."""
-    inputs = results.flow[results.flow["reason"] == "input"].groupby("unit")["remaining"].max()
+    starts = results.flow[results.flow["reason"] == "input"]
+    of_deaths = starts["definition"].isin(results.spec.death_definitions)
+    units = starts["unit"].mask(of_deaths & (starts["unit"] == "tumours"), "deaths")
+    inputs = starts["remaining"].groupby(units).max()
     about = "about " if results.spec.output.least_count else ""
     counts = [
         f"few {unit}" if pd.isna(inputs[unit]) else f"{about}{inputs[unit]:,} {unit}"
-        for unit in ("persons", "tumours", "cases", "controls")
+        for unit in ("persons", "tumours", "deaths", "cases", "controls")
         if unit in inputs
     ]
-    return f"{counted(len(results.cells), 'cell')} from {' and '.join(counts) or 'no rows'}"
+    return f"{counted(len(results.cells), 'cell')} from {series(counts) or 'no rows'}"
 
 
 def summarise(results: Results, console: Console) -> None:
