@@ -17,10 +17,12 @@ from measure import PERSONS, Register
 from peers import cox_sites, coxph, lexpand, pyears, regions, serial
 from survival import net_survival
 from warehouses import postgres, spark, spark_script
+from yearly import joinpoints, prevalence, registry
 
 _ALL = (
     *(pyears, regions, serial, lexpand, coxph, cox_sites, net_survival),
     *(start, denmark, report, variants, csv, stata, sas, scale, answers),
+    *(prevalence, joinpoints, registry),
     # These work in this process and make it large, which would count in a later one's memory.
     *(executors, postgres, spark, spark_script),
 )

@@ -99,6 +99,28 @@ def test_a_population_table_is_the_denominator(counted, expected):
     assert rows(main, "cases", "population") == list(zip([7, 6], expected, strict=True))
 
 
+def test_a_registry_of_patients_with_population_counts(engine):
+    """Merging, deaths by cause and prevalence together. Woman 1 has one cancer, of 2009."""
+    persons = """person_id,sex,birth_date,death_date,cause_of_death
+        1,female,1950-01-01,,
+        2,female,1950-01-01,2010-06-01,C509"""
+    diagnoses = """person_id,diagnosis_date,code,morphology
+        1,2009-01-01,C504,8500/3
+        1,2010-01-01,C502,8500/3
+        2,2010-01-01,C504,8500/3"""
+    counts = table("period,sex,age,population\n2009,female,0,1000\n2010,female,0,2000")
+    given = register(persons, diagnoses) | {"coding": "icdo3", "multiple_primaries": "iarc_2004"}
+    given["population"] = {"source": counts, "counted": "year_end"}
+    cells = {"sites": ["breast"], "definitions": ["aggregate"], "outcome": "death"}
+    settings = study(given, "2010-01-01", "2010-12-31", **cells)
+    results = engine.run(
+        asked(settings, on=["2010-03-31", "2010-12-31"], within=1, count="tumours")
+    )
+    assert rows(results.cells, "events", "person_years") == [(1, 1500)]
+    expected = [(1, 1500), (2, 1500), (0, 2000), (1, 2000)]
+    assert rows(results.tables["p"], "cases", "population") == expected
+
+
 def test_a_stratum_that_the_population_table_lacks_gets_no_proportion():
     population = table("period,sex,age,population\n2010,female,60,2000\n2010,male,65,2000")
     settings = women() | {"follow_up": {"start": "2010-01-01", "end": "2010-12-31"}}

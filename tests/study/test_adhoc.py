@@ -11,6 +11,7 @@ import pytest
 
 import atrisk
 from atrisk import StudyError
+from atrisk.demo.folder import write_demo
 from support.small import EDGES, ROOT, command, loaded, register, rows, study, table
 
 
@@ -98,18 +99,28 @@ COOKBOOK = re.findall(
 )
 
 
-@pytest.fixture(scope="module")
-def installed(tmp_path_factory):
-    path = tmp_path_factory.mktemp("cookbook") / "edges.duckdb"
-    atrisk.Study(EDGES / "study.toml").install(database=path)
-    with duckdb.connect(path, read_only=True) as connection:
+def connected(study, folder):
+    atrisk.Study(study).install(database=folder / "study.duckdb")
+    with duckdb.connect(folder / "study.duckdb", read_only=True) as connection:
         yield connection.execute("SET search_path = 'atrisk'")
 
 
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    yield from connected(EDGES / "study.toml", tmp_path_factory.mktemp("cookbook"))
+
+
+@pytest.fixture(scope="module")
+def installed_registry(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("registry")
+    yield from connected(write_demo("registry", folder, 200_000, 1), folder)
+
+
 @pytest.mark.parametrize(("title", "sql", "answer"), COOKBOOK, ids=[entry[0] for entry in COOKBOOK])
-def test_cookbook(installed, title, sql, answer):
+def test_cookbook(request, title, sql, answer):
     assert len(COOKBOOK) >= 10
-    found = installed.execute(sql)
+    fixture = "installed_registry" if "'incidence'" in sql else "installed"
+    found = request.getfixturevalue(fixture).execute(sql)
     lines = [[column[0] for column in found.description], *found.fetchall()]
     assert [" ".join(map(str, line)) for line in lines] == [
         " ".join(line.split()) for line in answer.splitlines()

@@ -1,5 +1,6 @@
 """Simulated lives: birth, cancers with known hazards, death and migration. Times are in years."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,9 +38,21 @@ class Histories:
     """Each person's age at death."""
     tumours: pd.DataFrame
     """`person` (a position), `age` and `kind` (a row of the table of cancers)."""
+    cause: np.ndarray
+    """The kind of cancer that each person dies of, or -1."""
 
 
-def histories(rng: Generator, is_female: np.ndarray, cancers: pd.DataFrame) -> Histories:
+Share = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray | float]
+"""From persons, kinds and ages: the share of a table's figure that applies to each, up to 1."""
+
+
+def histories(
+    rng: Generator,
+    is_female: np.ndarray,
+    cancers: pd.DataFrame,
+    incidence: Share = lambda *_: 1,
+    fatality: Share = lambda *_: 1,
+) -> Histories:
     """Draw each person's tumours one after another, from birth.
 
     A tumour may bring death forward. It also multiplies the rate of later tumours: by the cancer's
@@ -53,7 +66,7 @@ def histories(rng: Generator, is_female: np.ndarray, cancers: pd.DataFrame) -> H
     by_kind = np.cumsum(hazards(cancers) * ceiling, axis=2)
     accumulated = np.pad(np.cumsum(by_kind[:, :, -1], axis=1), ((0, 0), (1, 0)))
     had = np.zeros((len(is_female), len(cancers)), dtype=bool)
-    alive, found = np.arange(len(is_female)), []
+    alive, found, cause = np.arange(len(is_female)), [], np.full(len(is_female), -1)
     while len(alive):
         for sex, curve in enumerate(accumulated):
             who, ages = alive[is_female[alive] == sex], np.arange(OLDEST + 1)
@@ -63,16 +76,17 @@ def histories(rng: Generator, is_female: np.ndarray, cancers: pd.DataFrame) -> H
         shares = by_kind[is_female[alive].astype(int), age[alive].astype(int)]
         kind = (shares < rng.random((len(alive), 1)) * shares[:, -1:]).sum(axis=1)
         other = np.where(had[alive].any(axis=1), SURVIVOR_RISK, 1)
-        is_real = rng.random(len(alive)) * ceiling[kind] < np.where(
-            had[alive, kind], repeat[kind], other
-        )
+        own = np.where(had[alive, kind], repeat[kind], other) * incidence(alive, kind, age[alive])
+        is_real = rng.random(len(alive)) * ceiling[kind] < own
         who, kind = alive[is_real], kind[is_real]
         had[who, kind] = True
         found.append(pd.DataFrame({"person": who, "age": age[who], "kind": kind}))
-        is_fatal = rng.random(len(who)) < cancers["fatal"].to_numpy()[kind]
+        risk = cancers["fatal"].to_numpy()[kind] * fatality(who, kind, age[who])
+        is_fatal = rng.random(len(who)) < risk
         left = rng.exponential(cancers["years_to_death"].to_numpy()[kind])
-        death[who] = np.minimum(death[who], np.where(is_fatal, age[who] + left, np.inf))
-    return Histories(death, pd.concat(found, ignore_index=True))
+        kills = is_fatal & (age[who] + left < death[who])
+        death[who[kills]], cause[who[kills]] = (age[who] + left)[kills], kind[kills]
+    return Histories(death, pd.concat(found, ignore_index=True), cause)
 
 
 def residence(rng: Generator, death: np.ndarray) -> pd.DataFrame:
