@@ -90,3 +90,12 @@ def test_two_causes_for_one_death_are_refused():
     )
     with pytest.raises(atrisk.StudyError, match="different causes for 1 person, such as 'of_it'"):
         atrisk.Study(settings).run()
+
+
+def test_deaths_are_expected_from_the_registers_deaths_and_never_from_its_diagnoses():
+    analysis = {"analysis": [{"name": "smr", "kind": "sir", "reference": "all_tumours"}]}
+    found = atrisk.Study(january() | analysis).run().tables["smr"]
+    assert rows(found, "observed", "expected") == [(2, pytest.approx(2))]
+    mixed = january(outcome="diagnosis", definitions=["mortality"]) | analysis
+    with pytest.raises(atrisk.StudyError, match="deaths would be compared with expected diagnoses"):
+        atrisk.Study(mixed | {"definitions": {"mortality": {"outcome": "death"}}}).run()

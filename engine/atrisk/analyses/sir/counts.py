@@ -81,6 +81,14 @@ def _register_cells(study: OpenStudy, options: Options, strata: list[str]) -> pd
     cells |= {"age_at_entry": None, "since_entry": None, "exclude_missing": False}
     whole = spec.changed(tables={"exposures": None}, cells=cells)
     whole = whole.model_copy(update={"follow_up": window})
+    counts_deaths = {
+        name in own.death_definitions for own in (spec, whole) for name in own.used_definitions
+    }
+    if len(counts_deaths) > 1:
+        raise StudyError(
+            "reference: deaths would be compared with expected diagnoses, or the reverse. Give the "
+            "study's definitions and the reference's one outcome, with cells.outcome"
+        )
     return study.count(Request("cells", whole, label="reference"))
 
 
