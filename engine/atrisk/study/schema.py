@@ -91,6 +91,8 @@ def study_schema() -> dict[str, Any]:
         keys = sections[kind.name]["properties"]
         for key in kind.file_keys:
             forms = keys[key].get("anyOf", [])
+            if "type" in keys[key]:
+                forms = [{"type": keys[key].pop("type")}]
             keys[key]["anyOf"] = [_TEXT, {"$ref": "#/$defs/Lookup"}]
             keys[key]["anyOf"] += [form for form in forms if form.get("type") != "string"]
         keys |= dict.fromkeys(shared, True)
