@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from atrisk.analyses.cox.estimate import cox
     from atrisk.analyses.describe_cases.estimate import describe_cases
     from atrisk.analyses.describe_cohort.estimate import describe_cohort
+    from atrisk.analyses.excess_hazard.estimate import excess_hazard
     from atrisk.analyses.interaction.attributable_fraction import attributable_fraction
     from atrisk.analyses.interaction.estimate import interaction
     from atrisk.analyses.life_table.estimate import life_table
@@ -35,6 +36,7 @@ __all__ = [
     "cox",
     "describe_cases",
     "describe_cohort",
+    "excess_hazard",
     "interaction",
     "life_table",
     "linear_model",

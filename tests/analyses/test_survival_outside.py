@@ -21,9 +21,9 @@ def expected(name):
     return json.loads((shared(f"outside/{name}") / "expected.json").read_text())
 
 
-def outside_study(name, analyses, where=None):
+def outside_study(name, analyses):
     folder, (start, end) = shared(f"outside/{name}"), SETS[name]
-    site = {"codes": ["C18", "C20"]} | ({"where": where} if where else {})
+    site = {"codes": ["C18", "C20"]}
     return {
         "register": {role: str(folder / f"{role}.csv") for role in ("persons", "diagnoses")},
         "follow_up": {"start": start, "end": end},
@@ -103,3 +103,49 @@ def test_strs_counts_and_estimates_of_localised_colon_cancer():
         for name in both:
             found = table["localised", row["sex"], name, row["years"]]
             assert found == pytest.approx(row[name], abs=published["tolerance"])
+
+
+def model_of(name, **keys):
+    study = outside_study(name, {"model": {"kind": "excess_hazard", **keys}})
+    return atrisk.Study(study).run().tables["model"]
+
+
+def by_level(table):
+    """The rows under the names that the answers give them."""
+    terms = table["term"].replace({"since_diagnosis": "follow_up_year", "age": "age_group"})
+    return table.set_index((terms + "=" + table["level"]).str.rstrip("="))
+
+
+@pytest.mark.parametrize("name", SETS)
+def test_excess_hazard_against_glm(name):
+    answers, first = expected(name)["excess_hazard_model"], {"sex": "male"}
+    table = atrisk.excess_hazard(sums_of(name, "cohort"), ["sex", "age", "stage"], baseline=first)
+    found = by_level(table).query("note != 'baseline'")
+    assert np.log(found["estimate"]).to_dict() == pytest.approx(
+        answers["log_ratio"], abs=answers["tolerance"]
+    )
+    assert found["se"].to_dict() == pytest.approx(answers["se"], abs=answers["tolerance"])
+    [model] = table.parts["model"].to_dict("records")
+    days = round(365.25 * model["person_years"])
+    assert {"cells": model["cells"], "deaths": model["events"], "person_days": days} == answers[
+        "exact"
+    ]
+    totals = [model["expected"], table.parts["tests"]["statistic"].iloc[0]]
+    assert totals == pytest.approx(
+        [answers["expected_deaths"], answers["deviance"]], rel=answers["totals_relative_tolerance"]
+    )
+
+
+def test_strs_excess_hazard_ratios():
+    answers = expected("dickman_colon")["published_strs"]["excess_hazard_ratios"]
+    keys = {"age": [0, 45, 60, 75], "period": [1975, 1985], "baseline": {"sex": "male"}}
+    table = model_of("dickman_colon", factors=["sex", "period", "age"], by="stage", **keys)
+    found = by_level(table.query("stage == 'localised' and note != 'baseline'"))["estimate"]
+    names = {"period=1985": "diagnosed=1985-1994", "age_group=75": "age=75+"}
+    names |= {"age_group=45": "age=45-59", "age_group=60": "age=60-74"}
+    assert found.rename(names).to_dict() == pytest.approx(
+        answers["ratio"], rel=answers["relative_tolerance"]
+    )
+    fit = table.parts["tests"].query("stage == 'localised'").iloc[0]
+    assert fit["statistic"] == pytest.approx(answers["deviance"], abs=answers["deviance_tolerance"])
+    assert fit["df"] == answers["residual_df"]

@@ -53,6 +53,7 @@ EXAMPLES = {
     "cox": (REGISTER, {"formula": "sex * region"}),
     "describe_cohort": (REGISTER, {"by": "sex", "age": [50, 65]}),
     "survival": (PATIENTS, {"by": "stage", "standard": "icss", "mortality": _LIFE_TABLE}),
+    "excess_hazard": (PATIENTS, {"factors": ["sex", "stage"], "mortality": _LIFE_TABLE}),
     "describe_cases": (REGISTER, {"by": "sex"}),
     "prevalence": (REGISTER, {"by": "sex", "on": ["2005-12-31", "2010-12-31"]}),
     "trend": (SERIES, {"standard": "europe_2013", "age_range": [50]}),

@@ -14,6 +14,7 @@ KINDS = [
     "cox",
     "describe_cohort",
     "survival",
+    "excess_hazard",
     "describe_cases",
     "interaction",
     "linear_model",

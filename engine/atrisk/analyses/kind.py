@@ -65,6 +65,8 @@ class OpenStudy:
     """Whether `cells.by` could name this column."""
     has_column_in: Callable[[str, str], bool]
     """Whether the table of a role, such as `diagnoses`, has or makes this column."""
+    columns_of: Callable[[str], Sequence[str]]
+    """The columns of that table, under the study's names for them."""
     count: Callable[[Request], pd.DataFrame]
     is_rehearsal: bool
     """`count` gives columns but no rows. Each run is rehearsed so, to find wrong keys early."""

@@ -167,12 +167,23 @@ def _opened(session: Session, count: Callable[[Request], pd.DataFrame]) -> OpenS
         table = tables.get(role)
         return table is not None and (name in table.source.recode or bool(table.find(name)))
 
+    def columns_of(role: str) -> list[str]:
+        return tables[role].names if role in tables else []
+
     main = next(role for role in ("persons", "diagnoses", *tables) if role in tables)
     has_column = partial(has_column_in, main)
     by = [name for name in session.compiled.factors if name not in spec.time_factors]
     ages = list(grid.default_ages) if "population" in tables else None
     return OpenStudy(
-        spec, session.metadata, by, ages, has_column, has_column_in, count, session.is_rehearsal
+        spec,
+        session.metadata,
+        by,
+        ages,
+        has_column,
+        has_column_in,
+        columns_of,
+        count,
+        session.is_rehearsal,
     )
 
 
