@@ -7,7 +7,7 @@
 -- stored: always
 SELECT
     person_id, diagnosis_date, coding, code, morphology, behaviour, left_out, fault,
-    tumour_factors, not_followed
+    conditions_met, tumour_factors, not_followed
 FROM merged_diagnoses
 UNION ALL
 SELECT
@@ -19,6 +19,7 @@ SELECT
     NULL AS behaviour,
     NULL AS left_out,
     NULL AS fault,
+    NULL AS conditions_met,
     NULL AS tumour_factors,
     NULL AS not_followed
 FROM dated_outcomes

@@ -2,6 +2,7 @@
 --
 -- Codes are in upper case, without dots. Only a study with no persons table has the columns from
 -- `sex` on: see designs/tumour_rows.
+-- `conditions_met` has a 1 or a 0 for each of `narrowed_sites`, if the study has any.
 -- `not_followed` is why a tumour starts no patient's follow-up, such as `autopsy`. It and the
 -- `tumour_factors` are read only for an analysis of survival.
 --
@@ -19,6 +20,7 @@ SELECT
     'C187' AS code,
     8140 AS morphology,
     3 AS behaviour,
+    '1' AS conditions_met,
     'local' AS tumour_factors,
     CAST(NULL AS VARCHAR) AS not_followed,
     CAST(NULL AS VARCHAR) AS left_out,

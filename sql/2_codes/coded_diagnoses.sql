@@ -11,4 +11,5 @@ INNER JOIN written_codes AS c
         AND d.code IS NOT DISTINCT FROM c.code
         AND d.morphology IS NOT DISTINCT FROM c.morphology
         AND d.behaviour IS NOT DISTINCT FROM c.behaviour
+        AND d.conditions_met IS NOT DISTINCT FROM c.conditions_met
 WHERE d.left_out IS NULL

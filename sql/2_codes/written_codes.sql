@@ -7,13 +7,16 @@
 -- when: register
 -- stored: always
 SELECT
-    CAST(row_number() OVER (ORDER BY coding, code, morphology, behaviour) AS INTEGER) AS code_id,
-    coding, code, morphology, behaviour,
+    CAST(
+        row_number() OVER (ORDER BY coding, code, morphology, behaviour, conditions_met) AS INTEGER
+    ) AS code_id,
+    coding, code, morphology, behaviour, conditions_met,
     CASE WHEN coding = 'icdo3' THEN 'icd10' ELSE coding END AS site_coding,
     CASE
         WHEN coding IN ('icd7', 'icd7_sweden') THEN rpad(code, 4, '0')
         WHEN code LIKE '___X' THEN substring(code, 1, 3)
         ELSE code
     END AS full_code
-FROM diagnoses
-GROUP BY coding, code, morphology, behaviour
+FROM all_diagnoses
+WHERE left_out IS NULL
+GROUP BY coding, code, morphology, behaviour, conditions_met

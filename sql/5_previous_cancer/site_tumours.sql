@@ -2,7 +2,7 @@
 -- `previous_date` is that of the person's tumour of the site before it, which may be the same day.
 --
 -- when: persons
--- replaced: by designs/tumour_rows/site_tumour_rows
+-- replaced: by designs/tumour_rows/site_tumour_rows, 5_previous_cancer/narrowed_site_tumours
 -- stored: always
 SELECT
     t.person_id, s.site, t.diagnosis_date, t.sex, t.stratum, t.age, t.not_at_risk,

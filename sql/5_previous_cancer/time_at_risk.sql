@@ -12,11 +12,14 @@ WITH site_stops AS (
     SELECT person_id, site, definition, diagnosis_date AS own_site_stop
     FROM site_histories
     WHERE can_stop AND previous_date IS NULL
+    UNION ALL
+    SELECT person_id, site, definition, stop_date AS own_site_stop FROM unmet_stops
 ),
 
 intervals AS (
     SELECT
         f.*, i.site, d.definition, own.own_site_stop,
+        u.person_id IS NULL AS is_met,
         least(own.own_site_stop, x.every_site_stop) AS stop_date
     FROM follow_up AS f
     INNER JOIN sites AS i ON coalesce(i.sex, f.sex) = f.sex
@@ -24,6 +27,8 @@ intervals AS (
     LEFT JOIN stops AS x ON f.person_id = x.person_id AND d.definition = x.definition
     LEFT JOIN site_stops AS own
         ON f.person_id = own.person_id AND i.site = own.site AND d.definition = own.definition
+    LEFT JOIN unmet_stops AS u
+        ON f.person_id = u.person_id AND i.site = u.site AND d.definition = u.definition
     WHERE NOT d.is_aggregate
 )
 
@@ -32,6 +37,6 @@ SELECT
     least(last_day, stop_date) AS last_day,
     date_diff('day', first_day, least(last_day, stop_date)) + 1 AS days,
     stop_date,
-    coalesce(own_site_stop = stop_date AND stop_date <= last_day, FALSE) AS is_event
+    coalesce(own_site_stop = stop_date AND stop_date <= last_day AND is_met, FALSE) AS is_event
 FROM intervals
 WHERE first_day <= coalesce(stop_date, first_day)

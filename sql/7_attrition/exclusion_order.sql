@@ -23,21 +23,22 @@ FROM (
     (12, 'other_outcome'), -- A dated outcome other than this site.
     (13, 'not_malignant'),
     (14, 'other_site'),
-    (15, 'before_study'),
-    (16, 'after_study'),
-    (17, 'before_birth'),
-    (18, 'after_death'),
-    (19, 'before_entry'),
-    (20, 'after_exit'),
-    (21, 'in_latency'),
-    (22, 'below_lowest_age'),
-    (23, 'above_max_age'),
-    (24, 'not_resident'),
-    (25, 'after_emigration'),
-    (26, 'other_sex'), -- The site is restricted to the other sex.
-    (27, 'unknown_age'),
-    (28, 'previous_diagnosis'), -- After a stop, whether that was before entry or an event itself.
-    (29, 'same_day_repeat'), -- A second tumour of the site on the day of the first.
-    (30, 'rounding'), -- See `flow`.
-    (31, 'in_cells') -- What remains.
+    (15, 'unmet_condition'), -- Has the site's codes, but fails its `where`.
+    (16, 'before_study'),
+    (17, 'after_study'),
+    (18, 'before_birth'),
+    (19, 'after_death'),
+    (20, 'before_entry'),
+    (21, 'after_exit'),
+    (22, 'in_latency'),
+    (23, 'below_lowest_age'),
+    (24, 'above_max_age'),
+    (25, 'not_resident'),
+    (26, 'after_emigration'),
+    (27, 'other_sex'), -- The site is restricted to the other sex.
+    (28, 'unknown_age'),
+    (29, 'previous_diagnosis'), -- After a stop, whether that was before entry or an event itself.
+    (30, 'same_day_repeat'), -- A second tumour of the site on the day of the first.
+    (31, 'rounding'), -- See `flow`.
+    (32, 'in_cells') -- What remains.
 ) AS r (position, reason)

@@ -12,12 +12,14 @@ memberships AS (
         k.coding,
         k.code,
         l.tumours,
+        count(CASE WHEN u.code_id IS NOT NULL THEN 1 END) AS unmet,
         count(CASE WHEN c.site = s.site THEN 1 END) AS in_site,
         count(CASE WHEN c.site = 'any_malignant' THEN 1 END) AS malignant
     FROM linked_codes AS l
     INNER JOIN codes AS k ON l.code_id = k.code_id
     CROSS JOIN sites AS s
     LEFT JOIN code_sites AS c ON l.code_id = c.code_id
+    LEFT JOIN unmet_codes AS u ON l.code_id = u.code_id AND s.site = u.site
     GROUP BY s.site, l.code_id, k.coding, k.code, l.tumours
 ),
 
@@ -56,6 +58,7 @@ SELECT
     CASE
         WHEN code IS NULL THEN 'no_code'
         WHEN coding = 'dated' THEN 'other_outcome'
+        WHEN unmet > 0 THEN 'unmet_condition'
         WHEN malignant = 0 THEN 'not_malignant'
         ELSE 'other_site'
     END AS reason,

@@ -37,12 +37,14 @@ ends (site, definition, sex, stratum, birth_date, origin, on_day, ending, weight
             WHEN e.is_old_end AND x.is_competing THEN 2
             WHEN e.is_old_end THEN 1
             WHEN x.stop_date < x.first_day THEN 0
-            WHEN x.site IS NULL THEN 2
+            WHEN x.site IS NULL OR u.person_id IS NOT NULL THEN 2
             ELSE 3
         END,
         CASE WHEN e.is_old_end OR x.stop_date < x.first_day THEN -1 ELSE 1 END
     FROM stopped AS x
     CROSS JOIN (VALUES (TRUE), (FALSE)) AS e (is_old_end)
+    LEFT JOIN unmet_stops AS u
+        ON x.person_id = u.person_id AND x.site = u.site AND x.definition = u.definition
 ),
 
 -- What each `ending` does: on its own day (0), and on the next (1).

@@ -168,6 +168,7 @@ def _facts(
         "exclude_impossible": spec.tables.exclude_impossible,
         "icdo3": diagnoses and (spec.tables.coding == "icdo3" or diagnoses.find("coding")),
         "site_morphologies": any(site.morphology or site.exclude_morphology for site in sites),
+        "narrowed_sites": diagnoses and spec.site_conditions,
         "dated_outcomes": "persons" in tables and any(site.date for site in sites),
         "causes_of_death": has_causes_of_death(tables),
         "death_outcome": spec.death_definitions,

@@ -246,6 +246,7 @@ def _sites(spec: Spec) -> dict[str, Rows]:
     return {
         "sites": [(name, used[name].sex) for name in spec.site_names],
         "index_sites": [(name, used[name].sex) for name in spec.index_sites],
+        "narrowed_sites": [(name, n) for n, name in enumerate(spec.site_conditions, 1)],
         "dated_sites": list(dated.values()),
         "site_codes": [
             *(

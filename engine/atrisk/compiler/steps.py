@@ -13,7 +13,7 @@ from atrisk.plan.functions import expand_calls
 from atrisk.plan.sql_files import SqlFile, holds, sql_files
 
 # The placeholders that stand for no column, unless the study reads some for them.
-_COLUMN_LISTS = ("person_factors", "tumour_factors", "not_followed")
+_COLUMN_LISTS = ("person_factors", "tumour_factors", "not_followed", "conditions_met")
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The `input_` steps of a study: its tables, with ids and factors in types that can be compared."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 
@@ -14,6 +14,7 @@ from atrisk.inputs.ids import person_ids
 from atrisk.inputs.patient_columns import PatientColumns, read_patient_columns
 from atrisk.inputs.reader import Reader
 from atrisk.inputs.recoding import recoded
+from atrisk.inputs.site_conditions import read_conditions
 from atrisk.inputs.table import Table, folded
 from atrisk.inputs.value_labels import level_codes, with_labels
 from atrisk.labels.bands import Scale
@@ -50,6 +51,8 @@ class Inputs:
     """The unused columns that a table's rows are added over."""
     placeholders: Mapping[str, Sequence[str]]
     """The further columns of persons and diagnoses that each placeholder in `sql/` stands for."""
+    sites_apart: Collection[tuple[str, str]]
+    """The pairs of sites that share codes but no tumour, since their conditions differ."""
 
 
 def exposure_factors(spec: Spec, tables: Mapping[str, Table]) -> list[str]:
@@ -131,13 +134,18 @@ def read_inputs(
     if varying:
         codes |= _add_factors(spec, {"exposures": readers["exposures"]}, varying)
     own = read_patient_columns(readers, patients) if patients else PatientColumns()
+    placeholders = dict(own.placeholders)
+    apart: Collection[tuple[str, str]] = ()
+    if spec.site_conditions and "diagnoses" in readers:
+        apart = read_conditions(spec, readers["diagnoses"])
+        placeholders["conditions_met"] = ["conditions_met"]
     has_ranges = "deaths" in tables or any(r.has_partial_dates for r in readers.values())
     steps = [reader.step(has_ranges) for reader in readers.values()]
     pooled = [name for name in factors if spec.adds_over(name)]
     summed = {role: sums.summed_columns(table, factors, pooled) for role, table in counts.items()}
     found = {role: reader.scales for role, reader in readers.items()}
     return Inputs(
-        steps, has_ranges, has_fractions, found, {**codes, **own.codes}, summed, own.placeholders
+        steps, has_ranges, has_fractions, found, {**codes, **own.codes}, summed, placeholders, apart
     )
 
 

@@ -21,6 +21,7 @@ _REASONS = {
     "person_left_out": "In a person who was left out",
     "no_such_person": "In nobody in the persons table",
     "other_site": "Of another site",
+    "unmet_condition": "Not meeting the site's condition",
     "before_study": "Before the study period",
     "after_study": "After the study period",
     "in_latency": "Within the latency",

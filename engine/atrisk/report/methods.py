@@ -76,6 +76,8 @@ def _design(results: Results) -> Iterator[str]:
         yield f"The rows of the {what} were summed over {series(names)}."
     if spec.is_register:
         yield f"The outcomes were: {'; '.join(map(outcome, spec.site_names))}."
+        for name, condition in spec.site_conditions.items():
+            yield f"A tumour counted for {outcome(name)} only if {condition}."
     strata = list(cells.columns[2 : cells.columns.get_loc("age")])
     ages, periods = metadata.age_bands, metadata.periods
     cuts = [factors([name]) for name in strata]

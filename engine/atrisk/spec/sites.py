@@ -38,6 +38,8 @@ class Site(Section):
     codes: dict[Coding, Ranges] | Ranges | None = None
     date: str | None = None
     """In place of codes: the column of persons that holds the date of the outcome."""
+    where: str | None = None
+    """A SQL condition on the diagnoses, which a tumour must meet to be an event."""
     sex: Literal["male", "female"] | None = None
     morphology: Morphologies = []
     exclude_morphology: Morphologies = []
@@ -55,6 +57,8 @@ class Site(Section):
     def _codes_or_date(self) -> Self:
         if bool(self.codes) == bool(self.date):
             raise ValueError("give either codes or date")
+        if self.where and self.date:
+            raise ValueError("`where` is a condition on diagnoses, so it needs codes, not a date")
         if isinstance(self.codes, dict) and "icdo3" in self.codes:
             raise ValueError("ICD-O-3 tumours are matched in ICD-10; give their codes as icd10")
         return self

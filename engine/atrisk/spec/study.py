@@ -91,6 +91,13 @@ class Spec(Section):
         return _chosen(names, bundled_sites() | self.sites, "site")
 
     @property
+    def site_conditions(self) -> dict[str, str]:
+        """The condition of each site in use that has one."""
+        if not any(site.where for site in self.sites.values()):
+            return {}
+        return {name: site.where for name, site in self.used_sites.items() if site.where}
+
+    @property
     def uses_codes(self) -> bool:
         """Whether any diagnosis can be an event, start follow-up or stop it."""
         if not self.is_register:
@@ -104,8 +111,9 @@ class Spec(Section):
         return not self.analysis or not all(_names(entry, factor) for entry in self.analysis)
 
     def is_analysed(self, column: str) -> bool:
-        """Whether some analysis names a column."""
-        return any(_names(entry, column) for entry in self.analysis)
+        """Whether some analysis, or the condition of a site, names a column."""
+        conditions = " ".join(site.where or "" for site in self.sites.values()).lower()
+        return column.lower() in conditions or any(_names(entry, column) for entry in self.analysis)
 
     def changed(self, **sections: Mapping[str, Any]) -> "Spec":
         """A copy with other values for some keys of some sections."""
@@ -198,10 +206,10 @@ class Spec(Section):
         for name in self.site_names:
             site = self.used_sites[name]
             is_by_tissue = site.morphology or site.exclude_morphology or 3 not in site.behaviour
-            if is_by_tissue or site.date not in (None, "death_date"):
+            if is_by_tissue or site.where or site.date not in (None, "death_date"):
                 raise ValueError(
                     f'outcome = "death" cannot count the site {name!r}: a cause of death has a '
-                    "code, but no morphology, behaviour or date of its own"
+                    "code, but no morphology, behaviour, other column or date of its own"
                 )
 
     def _check_own_names(self) -> None:

@@ -225,11 +225,12 @@ class Session:
         )
         if not spec.is_register:
             return found
+        pairs = overlapping(spec.used_sites, spec.site_names, spec.tables.coding)
         return replace(
             found,
             max_age_at_entry=spec.follow_up.max_age_at_entry,
             definitions=list(spec.used_definitions),
             sites=spec.site_names,
-            overlaps=overlapping(spec.used_sites, spec.site_names, spec.tables.coding),
+            overlaps=[pair for pair in pairs if pair not in inputs.sites_apart],
             years=((grid.end - grid.start).days + 1) / 365.25,
         )

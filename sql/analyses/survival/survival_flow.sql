@@ -6,22 +6,23 @@
 WITH reasons (position, reason) AS (
     VALUES
     (0, 'input'),
-    (1, 'before_study'), -- Outside the dates of `diagnosed`.
-    (2, 'after_study'),
-    (3, 'other_sex'),
-    (4, 'previous_diagnosis'), -- Of the same site.
-    (5, 'same_day_repeat'),
-    (6, 'death_certificate_only'),
-    (7, 'autopsy'),
-    (8, 'excluded_level'), -- By a `recode` of the diagnoses.
-    (9, 'below_lowest_age'),
-    (10, 'above_max_age'),
-    (11, 'after_death'),
-    (12, 'after_exit'),
-    (13, 'not_resident'),
-    (14, 'zero_survival'),
-    (15, 'outside_window'), -- No day of the follow-up that counts.
-    (16, 'in_cells')
+    (1, 'unmet_condition'), -- Fails the site's `where`.
+    (2, 'before_study'), -- Outside the dates of `diagnosed`.
+    (3, 'after_study'),
+    (4, 'other_sex'),
+    (5, 'previous_diagnosis'), -- Of the same site.
+    (6, 'same_day_repeat'),
+    (7, 'death_certificate_only'),
+    (8, 'autopsy'),
+    (9, 'excluded_level'), -- By a `recode` of the diagnoses.
+    (10, 'below_lowest_age'),
+    (11, 'above_max_age'),
+    (12, 'after_death'),
+    (13, 'after_exit'),
+    (14, 'not_resident'),
+    (15, 'zero_survival'),
+    (16, 'outside_window'), -- No day of the follow-up that counts.
+    (17, 'in_cells')
 ),
 
 counts AS (

@@ -2,8 +2,9 @@
 -- of a patient, unless it is `excluded`. Both `first_day` and `last_day` are at risk.
 --
 -- Only a person's first tumour of the site is followed, however long ago that was. Cancers of other
--- sites exclude nobody. Of two tumours on one day, one that can be followed is taken, and then that
--- with the lowest levels of the factors.
+-- sites exclude nobody, but one of its codes that fails its condition `where` is still the first.
+-- Of two tumours on one day, one that meets the condition is taken, then one that can be followed,
+-- and then that with the lowest levels of the factors.
 -- Follow-up ends at death, exit or the first emigration. It starts later than the diagnosis if the
 -- period's window opens later, or if the register covers the person only later.
 -- `life_table_stratum` is a placeholder for the patient's sex and factors in the life table.
@@ -13,19 +14,24 @@
 WITH histories AS (
     SELECT
         d.person_id, s.site, s.sex AS only_sex, d.diagnosis_date, d.not_followed, d.tumour_factors,
+        u.code_id IS NULL AS is_met,
         lag(d.diagnosis_date) OVER (
             PARTITION BY d.person_id, s.site
-            ORDER BY d.diagnosis_date, d.not_followed NULLS FIRST, d.tumour_factors
+            ORDER BY
+                d.diagnosis_date, CASE WHEN u.code_id IS NULL THEN d.diagnosis_date END,
+                d.not_followed NULLS FIRST, d.tumour_factors
         ) AS previous_date
     FROM coded_diagnoses AS d
-    INNER JOIN code_sites AS c ON d.code_id = c.code_id
+    INNER JOIN morphology_sites AS c ON d.code_id = c.code_id
     INNER JOIN survival_sites AS s ON CAST(c.site AS VARCHAR) = s.site
+    LEFT JOIN unmet_codes AS u ON c.code_id = u.code_id AND c.site = u.site
 ),
 
 lives AS (
     SELECT
         h.person_id, h.site, p.sex, p.person_factors, h.tumour_factors,
         p.birth_date, p.death_date, p.exit_date, h.diagnosis_date, h.previous_date, h.not_followed,
+        h.is_met,
         CAST(p.sex AS VARCHAR) <> h.only_sex AS is_other_sex,
         p.life_table_stratum AS population,
         age_on(p.birth_date, h.diagnosis_date) AS age,
@@ -55,6 +61,7 @@ SELECT
     i.population, i.birth_date, i.diagnosis_date, i.age, i.first_day, i.last_day,
     coalesce(i.death_date = i.last_day, FALSE) AS is_dead,
     CASE
+        WHEN NOT i.is_met THEN 'unmet_condition'
         WHEN i.diagnosis_date < r.diagnosed_from THEN 'before_study'
         WHEN i.diagnosis_date > r.diagnosed_to THEN 'after_study'
         WHEN i.is_other_sex THEN 'other_sex'
