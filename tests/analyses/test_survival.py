@@ -259,7 +259,9 @@ def test_cause_may_be_any_cancer_and_unreadable_causes_are_warned_of():
 
 def test_patients_are_no_population_and_deaths_at_diagnosis_are_warned_of():
     persons = "\n".join(f"{n},male,1950-01-01,2001-01-01" for n in range(11))
-    warnings = " ".join(atrisk.Study(diagnosed_together(persons)).run().warnings)
+    study = diagnosed_together(persons) | {"cells": {"sites": ["colon", "lung"]}}
+    warnings = " ".join(atrisk.Study(study).run().warnings)
+    assert "No patient is followed for lung" in warnings
     assert "most of its persons are patients" in warnings
     assert "11 patients died on the day of diagnosis" in warnings
 

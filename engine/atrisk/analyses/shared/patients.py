@@ -16,7 +16,7 @@ from atrisk.analyses.shared.base import check_free, check_known
 from atrisk.analyses.shared.months import first_day, months_in
 from atrisk.analyses.shared.patient_checks import Checks
 from atrisk.analyses.shared.population_mortality import LifeTable, read_life_table
-from atrisk.errors import StudyError
+from atrisk.errors import Doubt, StudyError
 from atrisk.labels.metadata import Metadata
 from atrisk.spec.patients import FLAGS, Patients
 from atrisk.spec.section import MAX_AGE, Age, AgeBands, Section, Whole, Years
@@ -93,6 +93,10 @@ class Cohort:
     def sums(self, study: OpenStudy) -> pd.DataFrame:
         """The step `survival_sums`, with the bands of age and period at diagnosis."""
         sums = study.count(self.request)
+        followed = set(sums["site"].unique())
+        if followed and (absent := [s for s in patient_sites(study.spec) if s not in followed]):
+            message = f"No patient is followed for {', '.join(absent)}, so it has no rows."
+            Doubt("no_patients", message, "The flow table says why.", count=len(absent)).warn()
         known = Metadata.of(sums)
         known = replace(known, age_bands=list(self.ages), max_age=self.max_age)
         sums.attrs = replace(known, periods=list(self.periods), last_year=self.last_year).as_attrs()
