@@ -39,7 +39,11 @@ _OUTCOMES = {
 }
 _SEXES = {"male": "men", "female": "women"}
 _AGES = {"age": "at age{s} {}", "age_at_entry": "at entry age{s} {}"}
-_TIMES = {"period": "in {}", "since_entry": "{} years after entry"}
+_TIMES = {
+    "period": "in {}",
+    "since_entry": "{} years after entry",
+    "since_diagnosis": "{} after diagnosis",
+}
 
 
 def outcome(site: str) -> str:
