@@ -13,6 +13,7 @@ from atrisk.presentation.presenter import Table
 from atrisk.presentation.sketches import Sketch
 from atrisk.stats.estimates import Analysed
 
+_MOST_SITES_BY_WINDOW = 10
 _COUNTED = {
     "persons": "Each person counted once for a site, timed from their first tumour of it.",
     "latest_tumour": "Each person counted once for a site, timed from their latest tumour of it.",
@@ -68,6 +69,8 @@ class Presenter(RatePresenter):
         table, title = table.rename(columns={"within": "measure"}), self.quantity + self.coverage()
         if table["date"].nunique() == 1:
             title += f", on {table['date'].iloc[0]}"
+            if table["site"].nunique() > _MOST_SITES_BY_WINDOW:
+                table, title = table[table["measure"] == "total"], f"{title}, in total"
             yield sketches.over_time("", title, table, scale, ["measure"], self.confidence)
             return
         keys, days = wording.keys_of(table), [pd.Period(day, "D") for day in table["date"]]
