@@ -13,6 +13,7 @@ from pathlib import Path
 from answers import answers
 from costs import csv, denmark, report, sas, scale, start, stata, variants
 from executors import executors
+from linked import hospital, matching, opensafely
 from measure import PERSONS, Register
 from peers import cox_sites, coxph, lexpand, pyears, regions, serial
 from survival import net_survival
@@ -23,6 +24,7 @@ _ALL = (
     *(pyears, regions, serial, lexpand, coxph, cox_sites, net_survival),
     *(start, denmark, report, variants, csv, stata, sas, scale, answers),
     *(prevalence, joinpoints, registry),
+    *(matching, opensafely, hospital),
     # These work in this process and make it large, which would count in a later one's memory.
     *(executors, postgres, spark, spark_script),
 )

@@ -37,4 +37,17 @@ SELECT
     -- The table that has the causes of death, for messages.
     CAST('persons' AS VARCHAR) AS causes_from,
     -- The study needs a mean population, and counts it from the persons.
-    CAST(FALSE AS BOOLEAN) AS counts_population
+    CAST(FALSE AS BOOLEAN) AS counts_population,
+    -- The study has tables of records; a date with no day or month, or a table of deaths.
+    CAST(FALSE AS BOOLEAN) AS has_records,
+    CAST(FALSE AS BOOLEAN) AS has_partial_dates,
+    CAST(0 AS INTEGER) AS resident_years,
+    -- For matching: the study has `follow_up.entry`; `follow_up.entry_after`.
+    CAST(FALSE AS BOOLEAN) AS has_own_entry,
+    CAST(TRUE AS BOOLEAN) AS has_index_entry,
+    -- The youngest and the oldest age at entry. NULL if there is no limit.
+    CAST(NULL AS INTEGER) AS min_entry_age,
+    CAST(NULL AS INTEGER) AS max_entry_age,
+    -- The comparators in a set, and the seed that they are drawn by.
+    CAST(2 AS INTEGER) AS ratio,
+    CAST(1 AS INTEGER) AS seed

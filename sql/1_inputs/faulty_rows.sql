@@ -32,6 +32,16 @@ WITH suspects (source, person_id, left_out, fault, contradiction) AS (
     FROM imputed_diagnoses
     WHERE fault IS NOT NULL
     UNION ALL
+    SELECT CAST(source AS VARCHAR), person_id, left_out, fault, NULL
+    FROM record_rows
+    WHERE fault IS NOT NULL
+    UNION ALL
+    SELECT
+        CAST(source AS VARCHAR), person_id, left_out, fault,
+        CASE WHEN end_date_latest < start_date_earliest THEN 'end_before_start:end_date' END
+    FROM spell_rows
+    WHERE fault IS NOT NULL OR end_date_latest < start_date_earliest
+    UNION ALL
     SELECT 'deaths', person_id, left_out, fault, NULL FROM input_deaths WHERE fault IS NOT NULL
     UNION ALL
     SELECT 'migrations', person_id, left_out, fault, NULL

@@ -1,10 +1,14 @@
 -- One row per person with a faulty row in any table but the diagnoses.
 --
--- Their time at risk is unknown, so the whole person is excluded. A faulty diagnosis excludes only
--- that diagnosis.
+-- noqa: disable=RF02
+-- Their time at risk is unknown, so the whole person is excluded. A faulty diagnosis or record
+-- excludes only itself.
 --
 -- when: persons and exclude_impossible
 -- stored: always
 SELECT DISTINCT person_id
 FROM faulty_rows
-WHERE source <> 'diagnoses' AND person_id IS NOT NULL
+CROSS JOIN study AS s
+WHERE
+    source <> 'diagnoses' AND person_id IS NOT NULL
+    AND NOT (s.has_records AND source LIKE 'records%')

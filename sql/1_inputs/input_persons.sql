@@ -19,6 +19,7 @@ SELECT
     1 AS person_id,
     'female' AS sex,
     'north' AS stratum,
+    1950 AS matched_on,
     'north' AS person_factors,
     'female' AS life_table_stratum,
     DATE '1950-06-15' AS birth_date,

@@ -1,6 +1,6 @@
 -- One row per person who is not resident on the study's first day but is later, with that day.
 --
--- when: persons
+-- when: persons and not matching
 -- stored: always
 SELECT r.person_id, min(r.start_date) AS arrival_date
 FROM residence AS r

@@ -3,7 +3,7 @@
 -- Those who enter younger or older than the study allows are left out.
 --
 -- when: entry_age
--- otherwise: closed_cohort
+-- otherwise: censored_cohort
 WITH ages AS (
     -- The checks read this step while an id may still be repeated, so each id is given one row.
     -- `entry_age_bands` ends at 130.
@@ -18,6 +18,6 @@ SELECT
         coalesce(p.left_out, CASE WHEN b.age IS NULL THEN 'age_at_entry' END) AS left_out
     ),
     b.age AS by_age_at_entry
-FROM closed_cohort AS p
+FROM censored_cohort AS p
 LEFT JOIN ages AS e ON p.person_id = e.person_id
 LEFT JOIN entry_age_bands AS b ON e.age = b.completed_years

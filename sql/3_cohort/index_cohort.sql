@@ -6,6 +6,7 @@
 --
 -- when: index_entry
 -- otherwise: own_entry_cohort
+-- replaced: by designs/matched/matched_cohort
 WITH firsts AS (
     SELECT d.person_id, min(d.diagnosis_date) + 1 AS entry_date
     FROM coded_diagnoses AS d

@@ -4,7 +4,7 @@
 -- first of the next. Six months after 31 August is 1 March.
 --
 -- when: since_entry
--- otherwise: follow_up_by_exposure
+-- otherwise: follow_up_by_timeline
 WITH month_numbers AS (
     SELECT
         o.person_id,
@@ -46,6 +46,6 @@ SELECT
         f.is_cut OR b.last_day < f.last_day AS is_cut
     ),
     b.since_entry AS by_since_entry
-FROM follow_up_by_exposure AS f
+FROM follow_up_by_timeline AS f
 INNER JOIN bands AS b
     ON f.person_id = b.person_id AND f.last_day >= b.first_day AND f.first_day <= b.last_day

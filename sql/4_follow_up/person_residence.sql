@@ -5,7 +5,7 @@
 -- `latency_from` is their entry to a cohort or else their `entry_date`, if they have either.
 --
 -- when: persons
--- replaced: by speed/grouped_residence
+-- replaced: by 4_follow_up/settled_residence, speed/grouped_residence
 SELECT
     p.person_id, p.sex, p.stratum, p.birth_date, p.death_date, p.entry_date, p.exit_date,
     coalesce(p.cohort_date, p.entry_date) AS latency_from,

@@ -5,6 +5,7 @@
 -- 2005-01-02, they would be two, and the person would have emigrated on 2004-12-31.
 --
 -- when: persons
+-- replaced: by speed/spells_of_movers
 WITH reach AS (
     SELECT
         person_id,

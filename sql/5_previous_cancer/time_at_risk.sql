@@ -8,6 +8,7 @@
 -- Everyone is repeated for each site, so a query should filter by site.
 --
 -- when: persons
+-- replaced: by 5_previous_cancer/time_between_episodes
 WITH site_stops AS (
     SELECT person_id, site, definition, diagnosis_date AS own_site_stop
     FROM site_histories

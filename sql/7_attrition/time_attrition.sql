@@ -85,6 +85,10 @@ SELECT
 FROM residents AS r
 INNER JOIN sites AS s ON r.sex <> s.sex
 UNION ALL
+SELECT site, definition, reason, persons, days FROM linked_attrition
+UNION ALL
+SELECT NULL AS site, NULL AS definition, reason, persons, days FROM matching_attrition
+UNION ALL
 SELECT
     NULL AS site,
     NULL AS definition,

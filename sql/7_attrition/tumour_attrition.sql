@@ -38,6 +38,10 @@ shared (reason, tumours) AS (
     SELECT left_out, count(*) FROM all_diagnoses WHERE left_out IS NOT NULL GROUP BY left_out
     UNION ALL
     SELECT reason, count(*) FROM unlinked_diagnoses GROUP BY reason
+    UNION ALL
+    SELECT 'drawn_again', coalesce(sum(1 - m.places), 0)
+    FROM diagnoses AS d
+    INNER JOIN matched_persons AS m ON d.person_id = m.person_id
 )
 
 SELECT site, definition, excluded AS reason, tumours

@@ -1,6 +1,7 @@
 -- One row per diagnosis whose person is not among `persons`, and why.
 --
 -- when: persons
+-- replaced: by designs/matched/unmatched_diagnoses
 -- stored: always
 WITH left_out AS (
     SELECT DISTINCT person_id FROM all_persons WHERE left_out IS NOT NULL

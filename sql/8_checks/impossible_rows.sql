@@ -16,4 +16,4 @@ SELECT f.source, f.person_id, f.column_name, f.cause, f.example
 FROM faulty_rows AS f
 WHERE
     f.cause IN ('death_before_birth', 'exit_before_entry')
-    AND EXISTS (SELECT 1 FROM persons AS p WHERE p.person_id = f.person_id)
+    AND EXISTS (SELECT 1 FROM checked_persons AS p WHERE p.person_id = f.person_id)

@@ -37,6 +37,11 @@ found (source, column_name, cause, occurrences, example) AS (
         'exposures', 'start_date', 'overlapping_levels', count(*), min(CAST(person_id AS VARCHAR))
     FROM exposure_spells
     WHERE next_start <= last_day
+    UNION ALL
+    SELECT e.source, e.column_name, e.cause, e.occurrences, e.example
+    FROM record_errors AS e
+    CROSS JOIN study AS s
+    WHERE NOT (e.is_excludable AND s.excludes_impossible)
 )
 
 SELECT source, column_name, cause, occurrences, example

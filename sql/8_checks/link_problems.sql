@@ -62,6 +62,23 @@ found (source, column_name, cause, is_error, occurrences, example) AS (
         coalesce(CAST(min(morphology) AS VARCHAR), 'an empty one')
     FROM ungrouped_tumours
     UNION ALL
+    SELECT source, column_name, cause, FALSE, occurrences, example
+    FROM record_doubts
+    UNION ALL
+    SELECT 'persons', NULL, 'short_sets', FALSE, count(*), NULL
+    FROM short_sets
+    UNION ALL
+    SELECT 'persons', NULL, 'no_comparator', FALSE, count(*), NULL
+    FROM short_sets
+    WHERE comparators = 0
+    UNION ALL
+    SELECT CAST(x.source AS VARCHAR), 'person_id', 'no_such_person', FALSE, count(*), NULL
+    FROM spell_rows AS x
+    WHERE
+        x.left_out IS NULL
+        AND NOT EXISTS (SELECT 1 FROM input_persons AS p WHERE p.person_id = x.person_id)
+    GROUP BY x.source
+    UNION ALL
     SELECT 'diagnoses', 'code', 'no_code', FALSE, count(*), NULL
     FROM tumours
     WHERE code IS NULL

@@ -6,7 +6,7 @@
 -- replaced: by designs/tumour_rows/linked_tumour_rows
 WITH lives AS (
     SELECT person_id, min(sex) AS sex, min(birth_date) AS birth_date, min(death_date) AS death_date
-    FROM persons
+    FROM checked_persons
     WHERE person_id IN (SELECT d.person_id FROM diagnoses AS d)
     GROUP BY person_id
     HAVING count(*) = 1

@@ -11,6 +11,8 @@ WITH mentions (source, person_id, on_date, left_out) AS (
     SELECT 'migrations', person_id, date, left_out FROM screened_migrations
     UNION ALL
     SELECT 'exposures', person_id, start_date, left_out FROM screened_exposures
+    UNION ALL
+    SELECT CAST(source AS VARCHAR), person_id, start_date, left_out FROM spell_rows
 )
 
 SELECT m.source, m.person_id, m.on_date

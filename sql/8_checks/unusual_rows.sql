@@ -97,17 +97,17 @@ found (source, column_name, cause, person_id, on_date, code) AS (
     UNION ALL
     SELECT 'residence', 'start_date', 'outside_life', r.person_id, r.start_date, NULL
     FROM residence AS r
-    INNER JOIN persons AS p
+    INNER JOIN checked_persons AS p
         ON r.person_id = p.person_id AND (r.end_date < p.birth_date OR r.start_date > p.death_date)
     UNION ALL
     SELECT 'migrations', 'date', 'outside_life', m.person_id, m.date, NULL
     FROM screened_migrations AS m
-    INNER JOIN persons AS p
+    INNER JOIN checked_persons AS p
         ON m.person_id = p.person_id AND (m.date < p.birth_date OR m.date > p.death_date)
     WHERE m.left_out IS NULL
     UNION ALL
     SELECT 'persons', 'entry_date', 'outside_life', person_id, entry_date, NULL
-    FROM persons
+    FROM checked_persons
     WHERE exit_date < birth_date OR entry_date > death_date
     UNION ALL
     SELECT source, 'person_id', 'no_such_person', person_id, on_date, NULL

@@ -5,7 +5,7 @@
 -- days that are left, if any are. Someone followed for 4,018 days, with a colon cancer on the
 -- 2,008th, has +1 with 4,018 days for all sites; for the colon, -1 with 4,018 and +1 with 2,008.
 --
--- when: persons and fast
+-- when: persons and fast and not episode_outcomes
 -- replaces: cohort_members
 WITH corrections AS (
     SELECT

@@ -9,6 +9,9 @@ WITH intervals AS (
     SELECT site, definition, sex, stratum, birth_date, first_day, last_day, -1 AS weight
     FROM stopped_time
     UNION ALL
+    SELECT site, definition, sex, stratum, birth_date, first_day, last_day, -1 AS weight
+    FROM episode_time
+    UNION ALL
     SELECT
         NULL AS site, NULL AS definition, sex, stratum, birth_date, first_day, last_day,
         headcount AS weight

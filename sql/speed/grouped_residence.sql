@@ -3,7 +3,7 @@
 -- Every rule treats the persons of a group alike, so later steps work on a third of the rows. A
 -- step that counts persons must weigh each row by its `headcount`.
 --
--- when: persons and fast
+-- when: persons and fast and not resident_years and not matching
 -- replaces: person_residence
 SELECT r.*
 FROM eventful_residence AS r

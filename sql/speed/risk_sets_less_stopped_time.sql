@@ -6,7 +6,7 @@
 -- interval: the exit at the interval's end is withdrawn, and so is a competing event there. If the
 -- stop is within the interval, that is the new exit. If it is earlier, the entry is withdrawn too.
 --
--- when: persons and fast
+-- when: persons and fast and not episode_outcomes or persons and fast and not lookback
 -- replaces: risk_sets
 -- factors: named
 -- grouping: allowed

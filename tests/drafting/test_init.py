@@ -149,3 +149,22 @@ def test_cohort_with_no_ids(tmp_path):
     cohort = "sex,bi_date,dg_date,ex_date,dead\n" + "f,1950-01-01,2001-01-01,2001-01-10,1\n" * 2
     results = atrisk.Study(drafted(tmp_path, {"a.csv": cohort})).run()
     assert totals(results, "site") == {"death": (2, 20)}
+
+
+def test_hospital_stays_and_dispensings_become_tables_of_records(tmp_path):
+    stays = "LopNr,INDATUM,UTDATUM,HDIA,DIA1,DIA2\n1,2001-01-0{0},2001-01-09,I10,,K50{0}\n"
+    files = {
+        "persons.csv": PERSONS,
+        "par_2000.csv": stays.format(3),
+        "par_2001.csv": stays.format(5),
+    }
+    path = drafted(tmp_path, files | {"lmed.csv": "LopNr,EDATUM,ATC\n1,2001-01-01,C10AA01\n"})
+    records = tomllib.loads(path.read_text())["register"]["records"]
+    assert {name: (own["code_columns"], own["coding"]) for name, own in records.items()} == {
+        "lmed": (["ATC"], "atc"),
+        "par": (["HDIA", "DIA1", "DIA2"], "icd10"),
+    }
+    with path.open("a") as file:
+        file.write('[conditions.ibd]\nrecords = ["par"]\ncodes = ["K50"]\n')
+        file.write('[exposures.ibd]\ncondition = "ibd"\nform = "ever"\n')
+    assert totals(atrisk.Study(path).run(), "ibd") == {"never": (0, 3), "ever": (1, 7)}

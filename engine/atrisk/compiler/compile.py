@@ -8,8 +8,10 @@ from math import prod
 import pandas as pd
 from sqlglot import exp
 
+from atrisk.compiler import linked
 from atrisk.compiler.grid import Counts, Grid, check_labelled_bands, register_grid, table_grid
 from atrisk.compiler.parameters import labels, lookup, outcome_date, parameters, reference_tables
+from atrisk.compiler.places import Places
 from atrisk.compiler.steps import Builder, Factors, file_for
 from atrisk.errors import StudyError
 from atrisk.inputs.patient_columns import life_table_stratum
@@ -24,6 +26,8 @@ from atrisk.spec.study import Spec
 
 _OF_EVERY_RUN = ("row_problems", "link_problems", "cells", "flow", "unknown_ages")
 MOST_CELLS = 50_000_000
+_NEED_OWN_IDS = ("censor_at", "resident_years", "matching", "episode_outcomes")
+_STABLE_WITH_IDS = ("persons", "follow_up", "tumours", "outcomes", "time_at_risk", "explained_time")
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,10 @@ class Compiled:
         plan, own = self.plan.with_steps(), self.builder.factors
         del plan.steps[step]
         varying = ([name for name in names if name in factors] for names in astuple(own)[1:])
-        replace(self.builder, plan=plan, factors=Factors(factors, *varying)).add(step)
+        places = self.builder.places and replace(self.builder.places, plan=plan)
+        replace(self.builder, plan=plan, factors=Factors(factors, *varying), places=places).add(
+            step
+        )
         return replace(self, plan=plan)
 
     @property
@@ -84,7 +91,13 @@ def compile_study(spec: Spec, catalog: Catalog, needs: Needs) -> Compiled:
     }
     columns, exposures = _factor_columns(spec, tables, needs), exposure_factors(spec, tables)
     time_bands = [name for name in spec.time_factors if name == "since_entry"]
-    factors = Factors([*columns, *spec.time_factors], exposures, time_bands)
+    factors = Factors(
+        [*dict.fromkeys([*columns, *spec.own_factors]), *spec.time_factors],
+        [*exposures, *spec.exposures],
+        time_bands,
+        spec.matching.on if spec.matching else (),
+    )
+    columns = [name for name in columns if name not in spec.own_factors]
     varying = factors.varying
     if (is_aggregate and varying) or ("population" in tables and (varying or _is_cohort(spec))):
         raise StudyError(
@@ -119,15 +132,20 @@ def compile_study(spec: Spec, catalog: Catalog, needs: Needs) -> Compiled:
     plan.add(*parameters(spec, grid, exposures, facts, settings))
     plan.add(*(lookup(name, rows) for name, rows in needs.lookups.items()))
 
+    places = Places(plan) if spec.matching else None
     values = {"outcome_date": outcome_date(spec)}
     if needs.patients:
         values["life_table_stratum"] = life_table_stratum(needs.patients)
-    builder = Builder(plan, facts, factors, values, inputs.placeholders)
+    builder = Builder(
+        plan, facts, factors, values, inputs.placeholders, linked.repeats(spec), places
+    )
     for name in asked:
         builder.add(name)
     if needs.has_every_step:
         plan.add(*reference_tables())
         builder.add_all()
+        if places:
+            places.name_persons(_STABLE_WITH_IDS)
     return Compiled(plan, grid, factors.names, tables, inputs, builder)
 
 
@@ -188,6 +206,8 @@ def _facts(
         "cancer_deaths": needs.patients and needs.patients.uses_causes,
         "fast": not needs.is_plain,
         "duckdb": needs.dialect == "duckdb",
+        "spark": needs.dialect == "spark",
+        **linked.facts(spec),
         "grouped": False,
     }
     return {name: bool(value) for name, value in facts.items()}
@@ -203,6 +223,8 @@ def _can_group(
     Spark plans a script's steps anew wherever they are read, and groups would double that work.
     """
     if needs.has_every_step or needs.is_plain or factors.varying or needs.dialect == "spark":
+        return False
+    if any(facts[name] for name in _NEED_OWN_IDS):
         return False
     files = [file_for(name, facts) for name in asked]
     return facts["persons"] and all(file.grouping == "allowed" for file in files if file)

@@ -72,10 +72,14 @@ def _folded(node: exp.Expr) -> exp.Expr:
             return exp.null()
         case exp.EQ() if node.left.is_int and node.right.is_int:
             return exp.convert(node.left.to_py() == node.right.to_py())
+        case exp.Sub() | exp.EQ() if exp.null() in (left, right):
+            return exp.null()
         case exp.Coalesce() if isinstance(left, exp.Null) and len(node.expressions) == 1:
             return next(iter(node.iter_expressions(reverse=True)))
         case exp.Case() if left is None:
             return _folded_case(node)
+        case exp.Case():
+            node.set("ifs", [own for own in node.args["ifs"] if not isinstance(own.this, exp.Null)])
     return node
 
 

@@ -13,6 +13,7 @@ import pandas as pd
 from sqlglot import exp
 
 from atrisk import reference
+from atrisk.compiler import linked
 from atrisk.compiler.grid import Grid
 from atrisk.compiler.rewrites import factor_column
 from atrisk.inputs.fields import own_dates
@@ -22,6 +23,7 @@ from atrisk.plan.values import typed
 from atrisk.spec.definitions import AGGREGATE
 from atrisk.spec.section import MAX_AGE
 from atrisk.spec.sites import Coding, morphology_ranges
+from atrisk.spec.sources import RecordCoding
 from atrisk.spec.study import Spec
 
 _LAGS = {"lag_years", "lag_days"}
@@ -87,14 +89,14 @@ def parameters(
     """
     rows = {"age_bands": _age_bands(grid), "years": _years(grid), **_definitions(spec)}
     if spec.is_register:
-        rows |= _sites(spec) | {"entry_age_bands": _entry_age_bands(spec)}
+        rows |= _sites(spec) | {"entry_age_bands": _entry_age_bands(spec)} | linked.settings(spec)
     if facts["multiple_primaries"]:
         rows |= _primary_groups()
     if spec.is_register and not (facts["fast"] or facts["icdo3"] or facts["death_outcome"]):
         # A plain script is for reading, so it lists only the one coding that the diagnoses have.
         used = (spec.tables.coding, "dated")
         rows["site_codes"] = [row for row in rows["site_codes"] if row[1] in used]
-    steps = [_study(spec, grid, settings)]
+    steps = [_study(spec, grid, {**settings, **linked.study_values(spec, facts)})]
     steps += [supplied(name, rows[name]) for name in rows if holds(sql_files()[name].when, facts)]
     if since := spec.cells.since_entry:
         sql_type = "INTEGER" if all(years == int(years) for years in since) else "DOUBLE"
@@ -155,9 +157,10 @@ def reference_tables() -> list[Step]:
 def labels(spec: Spec) -> dict[str, Collection[str]]:
     if not spec.is_register:
         return {}
-    return {
+    own = linked.labels(spec)
+    return own | {
         "sex": ("female", "male", "unknown"),
-        "coding": (*get_args(Coding), "dated"),
+        "coding": (*get_args(RecordCoding if own else Coding), "dated"),
         "site": spec.used_sites,
         "definition": spec.used_definitions,
     }
@@ -255,6 +258,7 @@ def _sites(spec: Spec) -> dict[str, Rows]:
                 for ends in used[name].code_ranges(spec.tables.coding)
             ),
             *((name, "dated", code, code) for name, (code, _) in dated.items()),
+            *((name, "dated", code, code) for name, code in linked.site_codes(spec).items()),
         ],
         "site_behaviours": [(name, value) for name in used for value in used[name].behaviour],
         "site_morphologies": [

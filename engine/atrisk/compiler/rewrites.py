@@ -1,6 +1,6 @@
 """The edits, on the syntax tree, that make a file of `sql/` into a step of one study."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 from sqlglot import exp
 
@@ -57,7 +57,9 @@ def expand_factors(
     """Replace each placeholder, such as `stratum`, by the columns of its group of factors.
 
     A factor that the same list has through another placeholder is not repeated in `stratum`.
-    `stratum IS NULL` becomes true if any of its columns is NULL. With `named`, the last SELECT's
+    `stratum IS NULL` becomes true if any of its columns is NULL, and `IS NOT DISTINCT FROM`
+    between two placeholders compares each column.
+    With `named`, the last SELECT's
     `sex, stratum` become those factors, in that order and under the study's names.
     """
     placeholders = [(c, _factors_at(c, groups)) for c in query.find_all(exp.Column)]
@@ -73,12 +75,22 @@ def expand_factors(
             if isinstance(column.parent, exp.Is):
                 tests = [each.is_(exp.null()) for each in columns]
                 column.parent.replace(exp.paren(exp.or_(*tests)) if tests else exp.false())
+            elif isinstance(key := column.parent, exp.Ordered):
+                _splice(key, [exp.Ordered(**{**key.args, "this": each}) for each in columns])
+            elif isinstance(pair := column.parent, exp.NullSafeEQ):
+                if column is pair.left:
+                    others = (exp.column(c.this.copy(), pair.right.text("table")) for c in columns)
+                    same = (
+                        exp.NullSafeEQ(this=own, expression=other)
+                        for own, other in zip(columns, others, strict=True)
+                    )
+                    pair.replace(exp.and_(*same) if columns else exp.true())
             else:
                 _splice(column, columns)
     for alias in query.find_all(exp.TableAlias):
         for name in [name for name in alias.columns if name.name in groups]:
             _splice(name, [factor_column(factor) for factor in groups[name.name]])
-    if (group := query.args.get("group")) and not group.expressions:
+    for group in [group for group in query.find_all(exp.Group) if not group.expressions]:
         group.pop()
 
 
@@ -128,6 +140,27 @@ def without_prefix(query: exp.Query, prefix: str) -> None:
     """Give the last SELECT's columns that have this prefix their names without it."""
     for column in [c for c in query.selects if c.alias_or_name.startswith(prefix)]:
         column.replace(column.as_(column.name.removeprefix(prefix), quoted=True))
+
+
+def repeat_for_each(
+    query: exp.Query, repeats: Mapping[str, Mapping[str, Callable[[exp.Expr], exp.Expr]]]
+) -> None:
+    """Write a column that is named by one of these placeholders once for each of its factors.
+
+    Within it, 'NAME' becomes the factor's name, and such a placeholder that factor's column.
+    """
+
+    def own(node: exp.Expr, factor: str) -> exp.Expr:
+        if isinstance(node, exp.Column) and node.name in repeats:
+            return exp.column(factor_column(factor), node.table or None)
+        return exp.Literal.string(factor) if node.is_string and node.name == "NAME" else node
+
+    for column in [column for column in query.find_all(exp.Alias) if column.alias in repeats]:
+        copies = [
+            finish(column.this.transform(own, factor)).as_(factor_column(factor))
+            for factor, finish in repeats[column.alias].items()
+        ]
+        _splice(column, copies)
 
 
 def fill_values(query: exp.Query, values: Mapping[str, exp.Expr]) -> None:

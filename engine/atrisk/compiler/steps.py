@@ -7,6 +7,8 @@ from functools import cache
 from sqlglot import exp
 
 from atrisk.compiler import constants, rewrites
+from atrisk.compiler.linked import Repeats
+from atrisk.compiler.places import Places
 from atrisk.inputs import patient_columns
 from atrisk.plan import Plan, Step, parse_step, step_tables
 from atrisk.plan.functions import expand_calls
@@ -22,6 +24,7 @@ class Factors:
     exposures: Sequence[str] = ()
     time_bands: Sequence[str] = ()
     """`since_entry`, if the study cuts follow-up by it."""
+    matched_on: Sequence[str] = ()
 
     @property
     def varying(self) -> list[str]:
@@ -70,6 +73,9 @@ class Builder:
     """The expression for each placeholder that stands for one value."""
     columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """The columns for each placeholder that stands for any number of them."""
+    repeats: Repeats = field(default_factory=dict)
+    places: Places | None = None
+    """In a matched study, what keeps track of the steps that follow places in sets."""
 
     def add_all(self) -> None:
         for name, file in sql_files().items():
@@ -89,13 +95,25 @@ class Builder:
             return self.add(otherwise) if otherwise else None
         if file.supplied:
             raise LookupError(f"{file.path} applies to this study, but nothing supplies its rows")
-        is_stored = holds(file.stored, self.facts)
-        self.plan.add(Step(name, self._query(file), file.summary, is_stored, file.path))
+        return self._made(name, file)
+
+    def _made(self, name: str, file: SqlFile) -> str:
+        query = self._query(file)
+        if self.places:
+            self.places.join_by_place(name, file.path, query)
+        self.plan.add(Step(name, query, file.summary, holds(file.stored, self.facts), file.path))
         return name
+
+    def _read(self, name: str, reader: SqlFile) -> str | None:
+        """A file that reads the step which it replaces gets that step as its own file has it."""
+        if name == reader.replaces:
+            return self._made(f"whole_{name}", sql_files()[name])
+        found = self.add(name)
+        return self.places.renamed.get(name, found) if self.places else found
 
     def _query(self, file: SqlFile) -> exp.Query:
         whole = _parsed(file.sql).copy()
-        found = {table.name: self.add(table.name) for table in step_tables(whole)}
+        found = {table.name: self._read(table.name, file) for table in step_tables(whole)}
         absent = [name for name in found if found[name] is None]
         for table in list(step_tables(whole)):
             if table.name in absent and table.parent and table.parent.text("side") == "LEFT":
@@ -107,11 +125,14 @@ class Builder:
 
         available = {c for table in step_tables(query) for c in self.plan.columns(table.name)}
         factors = self.factors
+        present = [n for n in factors.stratum if rewrites.factor_column(n).name in available]
         groups = {
-            "stratum": [n for n in factors.stratum if rewrites.factor_column(n).name in available],
-            "exposure": factors.exposures,
+            "stratum": present,
+            "exposure": [name for name in factors.exposures if name in present],
             "by_since_entry": factors.time_bands,
+            "matched_on": factors.matched_on,
         }
+        rewrites.repeat_for_each(query, self.repeats)
         named = [name for name in factors.names if name in ("sex", *groups["stratum"])]
         rewrites.expand_factors(query, groups, named if file.factors == "named" else None)
         rewrites.expand_columns(query, {**dict.fromkeys(_COLUMN_LISTS, ()), **self.columns})

@@ -125,6 +125,8 @@ def _for_postgres(node: exp.Expr) -> exp.Expr:
     if isinstance(node, exp.CTE) and node.alias == "atrisk_keyed":
         # Inlined, each date's patterns would be matched again for each use of its parts.
         node.set("materialized", True)
+    if isinstance(node, exp.Split):
+        return exp.Anonymous(this="string_to_array", expressions=[node.this, node.expression])
     if not node.meta_get("is_rule"):
         return node
     if isinstance(node, exp.Where | exp.Having) and not node.find(exp.Select):
@@ -153,6 +155,9 @@ def _for_spark(node: exp.Expr) -> exp.Expr:
         # With a unit, Spark counts between local midnights, and loses a day where clocks skip one.
         ends = [end.transform(_for_spark) for end in (node.this, node.expression)]
         return exp.Anonymous(this="datediff", expressions=ends)
+    if isinstance(node, exp.Anonymous) and node.name == "list_reduce":
+        items, step, initial = node.expressions
+        return exp.Anonymous(this="aggregate", expressions=[items, initial, step])
     if node.meta_get("is_raising"):
         # Unless spark.sql.ansi.enabled is set, a cast that fails gives NULL.
         failure = exp.Anonymous(this="raise_error", expressions=[node.this.copy()])

@@ -13,7 +13,7 @@ _ID = re.compile(rf", such as (?:of )?(?:person )?{_QUOTED}|(?<=person) {_QUOTED
 _VALUE = re.compile(rf"{_QUOTED}(?= is not | \()")
 _EXAMPLE = re.compile(r", such as .*?(?= \(|\.(?: |$))")
 _NUMBER = re.compile(r"(?<![\w./\\-])\d+(?:[,.]\d+)*(?![\w/\\-]|\.\w)")
-_SINGULAR = re.compile(r"# (row|id|year|pair|person|tumour|stratum)\b")
+_SINGULAR = re.compile(r"# (row|id|year|pair|person|tumour|stratum|code|set)\b")
 
 
 def without_ids(text: str) -> str:

@@ -32,7 +32,7 @@ def coarse_flow(flow: pd.DataFrame, least: int) -> pd.DataFrame:
     Together with an exact total from another table, that can be enough to work out its size.
     """
     step = coarse_step(least) * np.where(flow["unit"] == "days", _DAYS_PER_UNIT, 1)
-    is_kept = flow["reason"].isin(["input", "in_cells"]) | (flow["removed"] >= step)
+    is_kept = flow["reason"].isin(["input", "in_cells"]) | (flow["removed"].abs() >= step)
     coarse = flow.assign(
         removed=to_multiple(flow["removed"], step),
         remaining=to_multiple(flow["remaining"], step)

@@ -11,6 +11,7 @@ from atrisk.compiler.compile import Needs, compile_study
 from atrisk.drafting.choice import Choice, chosen
 from atrisk.drafting.lines import assumed, comment, remarked, setting
 from atrisk.drafting.recognition import Found, recognised
+from atrisk.drafting.records import records_lines, tables_of_records
 from atrisk.drafting.table_section import TableSection
 from atrisk.engines.duckdb.backend import DuckDB
 from atrisk.errors import StudyError, held_doubts
@@ -52,6 +53,9 @@ class _Draft:
         lines = comment("Drafted by `atrisk init`. Review what is marked, then run `atrisk check`.")
         used = {file.title for file in self.choice.files}
         unused = [file for file in files if file.title not in used]
+        is_linked = "persons" in self.sections and self.choice.preset != "omop"
+        records = tables_of_records(unused) if is_linked else {}
+        unused = [file for file in unused if file.title not in {f.title for f in records.values()}]
         if len(unused) > _MOST_UNUSED:
             lines += comment(f"Not used: {', '.join(file.title for file in unused)}")
         else:
@@ -60,7 +64,7 @@ class _Draft:
                 columns = f" ({', '.join(file.names[:20])})" if file.names else ""
                 lines += comment(f"Not used: {file.title}: {note}{columns}")
         lines += self._ready_table() if "cells" in self.sections else self._register()
-        return [*lines, *self._rates(), *self._sir()]
+        return [*lines, *records_lines(records, self.backend), *self._rates(), *self._sir()]
 
     def _ready_table(self) -> list[str]:
         section = self.sections["cells"]

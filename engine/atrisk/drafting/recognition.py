@@ -39,6 +39,8 @@ ROLES: dict[str, tuple[list[tuple[str, ...]], tuple[str, ...]]] = {
     "cells": ([("events",), ("person_years",)], ("age", "sex", "period")),
     "reference": ([("age",), ("rate",)], ("sex", "period")),
     "population": ([("sex",), ("age",), ("period",), ("population",)], ()),
+    # `drafting.records` finds these among the files that are left. Any others fit no role.
+    "records": ([], ()),
 }
 
 
@@ -141,5 +143,5 @@ def _tables_in(source: str, backend: DuckDB) -> list[Found]:
 def _recognised(file: Found, backend: DuckDB) -> Found:
     with backend.scope():
         file = replace(file, names=tuple(file.table(backend).names))
-    role = next((role for role in ROLES if not file.lacking(role)), None)
+    role = next((role for role in ROLES if ROLES[role][0] and not file.lacking(role)), None)
     return file.taken_as(role) if role else file

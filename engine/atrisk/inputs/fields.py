@@ -1,12 +1,14 @@
 """The columns of each of a study's tables, and how each is read."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
 from atrisk.labels.words import sex_pattern
+from atrisk.spec import links
 from atrisk.spec.section import MAX_AGE
 from atrisk.spec.sites import Coding
+from atrisk.spec.sources import RecordCoding, Records
 from atrisk.spec.study import Spec
 
 
@@ -45,6 +47,7 @@ def _words(**meanings: str) -> str:
     )
 
 
+NO_COLUMN = "\0"
 ID = Field("id", "VARCHAR")
 DATE = Field("date", "DATE", "a real date in a form such as 2002-03-15, 20020315 or 15.03.2002")
 AGE = Field("age", "INTEGER", f"an age up to {MAX_AGE}, or a band such as 0-4 or 85+")
@@ -76,6 +79,13 @@ TABULATED_SEX = Field(
 )
 
 _CODING = "lower(translate(:x, ' -', ''))"
+
+
+def _coding(known: Sequence[str]) -> Field:
+    template = f"CASE WHEN list_contains({list(known)}, {_CODING}) THEN {_CODING} END"
+    return Field("text", "VARCHAR", f"one of {', '.join(known)}", template, is_required=False)
+
+
 # The end of a value, which may be a label, as in `8140/3: Adenocarcinoma, NOS`.
 _NAMED = "([-:,; ]+[(]?[A-Za-z].*)?$"
 _BEHAVIOURS = {"0": "benign", "1": "(borderline|uncertain).*", "2": "in situ", "3": "malignant"}
@@ -89,13 +99,7 @@ _TUMOUR = {
         "regexp_replace(:x, '[-: ]+[A-Za-z]{3}.*$|([-*+]|[^ -~])$', ''), '.', ''), ' ', ''))",
         may_be_empty=True,
     ),
-    "coding": Field(
-        "text",
-        "VARCHAR",
-        f"one of {', '.join(get_args(Coding))}",
-        f"CASE WHEN list_contains({list(get_args(Coding))}, {_CODING}) THEN {_CODING} END",
-        is_required=False,
-    ),
+    "coding": _coding(get_args(Coding)),
     "morphology": optional(
         Field(
             "text",
@@ -199,6 +203,13 @@ _FIELDS: Mapping[str, Mapping[str, Field]] = {
 
 
 def fields_of(role: str, spec: Spec) -> Mapping[str, Field]:
+    if role.startswith(links.SPELLS):
+        return _SPELL
+    if isinstance(table := spec.sources.get(role), Records):
+        is_named = table.coding is not None and table.coding == links.coding_column(table)
+        coding = replace(_coding(get_args(RecordCoding)), is_required=is_named)
+        coding = replace(coding, default=links.coding_of(spec, table))
+        return {"person_id": ID, "record_date": DATE, "coding": coding}
     fields = dict(
         _FIELDS["tumour_rows" if role == "diagnoses" and not spec.tables.persons else role]
     )
@@ -232,4 +243,7 @@ def user_names(spec: Spec, role: str) -> dict[str, str]:
     """The fields whose column the study itself names."""
     if spec.subjects:
         return {"cases": spec.subjects.cases, "controls": spec.subjects.controls or "controls"}
+    if isinstance(table := spec.sources.get(role), Records):
+        # A stated coding holds for every row, whatever columns the table has.
+        return {"record_date": "date", "coding": links.coding_column(table) or NO_COLUMN}
     return own_dates(spec) if role == "persons" else {}

@@ -114,7 +114,7 @@ class Reader:
             if text is not None:
                 is_lost = fill("(:x IS NULL AND :t IS NOT NULL)", result, t=text)
                 self.refuse(is_lost, own, "unreadable", text)
-            elif name in ("birth_date", "diagnosis_date"):
+            elif name in ("birth_date", "diagnosis_date", "record_date"):
                 is_off = fill(":x NOT BETWEEN DATE '1600-01-01' AND DATE '2999-12-31'", result)
                 self.refuse(is_off, own, "unreadable", typed(result, "VARCHAR"))
             if field.form == "age" and not field.may_be_empty:
@@ -267,9 +267,12 @@ class Reader:
                 )
                 previous = f"atrisk_{layer}"
                 query = query.with_(previous, rows, copy=False)
-        file = sql_files()[f"input_{self.role}"]
+        # A study may have many tables of records or of spells, which one file describes.
+        kind = self.role.partition("_")[0]
+        file = sql_files()[f"input_{kind}"]
         # Store what was costly to read. Other columns are cheaper to read again from their source.
         is_text = bool(self.table.relation.files and self.table.relation.files.delimiter)
-        is_stored = self._is_costly or is_text or self.table.is_random
+        # Records can be ten times as many as persons, and most are of no condition of the study.
+        is_stored = (self._is_costly and kind != "records") or is_text or self.table.is_random
         query = query.from_(str(previous), copy=False)
-        return Step(file.name, query, file.summary, is_stored, file.path)
+        return Step(f"input_{self.role}", query, file.summary, is_stored, file.path)

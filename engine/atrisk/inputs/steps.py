@@ -8,7 +8,7 @@ from difflib import get_close_matches
 from sqlglot import exp
 
 from atrisk.errors import Doubt, StudyError, log, suggestion
-from atrisk.inputs import scales, sums
+from atrisk.inputs import records, scales, sums
 from atrisk.inputs.fields import AMOUNT, MEASURE, cause_fields, fields_of, user_names
 from atrisk.inputs.ids import person_ids
 from atrisk.inputs.patient_columns import PatientColumns, read_patient_columns
@@ -21,6 +21,7 @@ from atrisk.labels.bands import Scale
 from atrisk.labels.column_names import column_for, squeezed
 from atrisk.plan import Step
 from atrisk.plan.values import Kind, Value, as_text, fill, string, typed
+from atrisk.spec.links import RECORDS
 from atrisk.spec.patients import FLAGS, Patients
 from atrisk.spec.sections import PERSON_GROUP
 from atrisk.spec.study import Spec
@@ -61,7 +62,7 @@ def exposure_factors(spec: Spec, tables: Mapping[str, Table]) -> list[str]:
     if exposures is None:
         return []
     names = [name for name in spec.cells.by or () if name.lower() not in ("sex", "person_id")]
-    found = [name for name in names if _has(exposures, name)]
+    found = [name for name in names if name not in spec.own_factors and _has(exposures, name)]
     for name in found:
         if _has(tables["persons"], name):
             raise StudyError(f"both persons and exposures have a column {name!r}; rename one")
@@ -104,6 +105,7 @@ def read_inputs(
                 readers[role].outputs[f"by_{PERSON_GROUP}"] = fill(_RANDOM_GROUP, column)
         factors = [name for name in factors if name != PERSON_GROUP]
     varying = exposure_factors(spec, tables)
+    matched_on = spec.matching.on if spec.matching else ()
     grouped = {role: reader for role, reader in readers.items() if "sex" in fields_of(role, spec)}
     for role, reader in readers.items():
         fields, names = dict(fields_of(role, spec)), user_names(spec, role)
@@ -112,6 +114,7 @@ def read_inputs(
         if role in _WITH_CAUSES and has_causes_of_death(tables):
             fields |= cause_fields(spec)
         used = [*factors, *names.values(), *measures, *FLAGS]
+        used += records.read_codes(spec, reader) if role.startswith(RECORDS) else matched_on
         _check_names(reader.table, fields, [*used, *filter(spec.is_analysed, reader.table.names)])
         if has_fractions:
             fields["events"] = AMOUNT
@@ -130,7 +133,10 @@ def read_inputs(
     if spec.follow_up.eligible:
         is_eligible = tables["persons"].condition("follow_up.eligible", spec.follow_up.eligible)
         readers["persons"].leave_out(fill("NOT :x", is_eligible), "not_eligible")
-    codes = _add_factors(spec, grouped, [name for name in factors if name not in varying])
+    fixed = [name for name in factors if name not in varying]
+    if spec.matching:
+        fixed += [name for name in _matching_columns(spec, readers["persons"]) if name not in fixed]
+    codes = _add_factors(spec, grouped, fixed)
     if varying:
         codes |= _add_factors(spec, {"exposures": readers["exposures"]}, varying)
     own = read_patient_columns(readers, patients) if patients else PatientColumns()
@@ -141,12 +147,27 @@ def read_inputs(
         placeholders["conditions_met"] = ["conditions_met"]
     has_ranges = "deaths" in tables or any(r.has_partial_dates for r in readers.values())
     steps = [reader.step(has_ranges) for reader in readers.values()]
+    steps += records.together(spec, readers, has_ranges)
     pooled = [name for name in factors if spec.adds_over(name)]
     summed = {role: sums.summed_columns(table, factors, pooled) for role, table in counts.items()}
     found = {role: reader.scales for role, reader in readers.items()}
     return Inputs(
         steps, has_ranges, has_fractions, found, {**codes, **own.codes}, summed, placeholders, apart
     )
+
+
+def _matching_columns(spec: Spec, persons: Reader) -> list[str]:
+    """Output those of `matching.on` that need no column of their own, and return the others."""
+    assert spec.matching
+    columns = []
+    for name in spec.matching.on:
+        if name.lower() == "sex":
+            persons.outputs[f"by_{name}"] = exp.column("sex")
+        elif name == "birth_year" and not _has(persons.table, name):
+            persons.outputs["by_birth_year"] = fill("CAST(year(birth_date) AS INTEGER)")
+        else:
+            columns.append(name)
+    return columns
 
 
 def _has_fractions(cells: Table) -> bool:

@@ -53,7 +53,7 @@ class Plan:
 
     def columns(self, name: str) -> list[str]:
         """The names of a step's columns."""
-        return self._columns_of(self.steps[name].query)
+        return self.columns_of(self.steps[name].query)
 
     def starred(self, star: exp.Expr) -> list[str]:
         """The names of the columns that a `t.*` stands for."""
@@ -64,9 +64,9 @@ class Plan:
         if table.meta_get("is_step"):
             return self.columns(table.name)
         cte = next(cte for cte in star.root().find_all(exp.CTE) if cte.alias == table.name)
-        return cte.alias_column_names or self._columns_of(cte.this)
+        return cte.alias_column_names or self.columns_of(cte.this)
 
-    def _columns_of(self, query: exp.Query) -> list[str]:
+    def columns_of(self, query: exp.Query) -> list[str]:
         parts = (self.starred(c) if c.is_star else [c.alias_or_name] for c in query.selects)
         return [name for part in parts for name in part]
 

@@ -29,6 +29,12 @@ _REASONS = {
     "above_max_age": "Above the highest age",
     "other_sex": "In the other sex",
     "previous_diagnosis": "After a diagnosis that ends the time at risk",
+    "not_eligible_at_index": "Exposed, but not eligible on the index date",
+    "before_occurrence": "Before the condition begins",
+    "drawn_again": "Added for further places in sets",
+    "became_exposed": "Comparator who became exposed",
+    "in_washout": "Not yet resident for long enough",
+    "in_episode": "Within an episode",
     "same_day_repeat": "Repeated on the same day",
     "rounding": "Rounding of each cell to whole days",
 }
@@ -37,14 +43,18 @@ _NEVER_AT_RISK = {
     "before_birth": "Born after the study period",
     "after_death": "Died before the study period",
     "before_entry": "Died, or the study ended, before entry",
+    "censored": "Censored before follow-up began",
+    "became_exposed": "Comparator who was exposed before follow-up began",
     "after_exit": "Left before follow-up began",
     "in_latency": "Not followed beyond the latency",
     "below_lowest_age": "Did not reach the lowest age",
     "above_max_age": "Already above the highest age",
     "not_resident": "Not resident during follow-up",
+    "in_washout": "Never resident for long enough",
     "after_emigration": "Emigrated before follow-up began",
     "other_sex": "Of the other sex",
     "previous_diagnosis": "Diagnosed before follow-up began",
+    "in_episode": "Within an episode throughout",
 }
 # Why a tumour starts no follow-up of a patient.
 _NO_PATIENT = {
@@ -140,6 +150,11 @@ def _boxes(unit: str, steps: list[Step], details: list[str], is_rounded: bool) -
         return Box(_amount(end["remaining"], unit, is_rounded), stage, total, listed, details)
 
     yield box(first, "in the input", [])
+    if "drawn_again" in (names := [step["reason"] for step in losses]):
+        cut = names.index("drawn_again")
+        yield box([first, *losses][cut], "in a matched set", losses[:cut])
+        yield Box(_amount(losses[cut]["remaining"], "places", is_rounded), "in the sets")
+        losses = losses[cut + 1 :]
     is_late = [unit == "persons" and step["reason"] in _NEVER_AT_RISK for step in losses]
     if cut := is_late.index(True) if any(is_late) else 0:
         yield box(losses[cut - 1], "eligible", losses[:cut])

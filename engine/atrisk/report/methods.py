@@ -9,6 +9,7 @@ from atrisk.disclosure.rounding import coarse_step
 from atrisk.labels.metadata import Metadata
 from atrisk.presentation.phrases import outcome
 from atrisk.presentation.wording import factors, level, series
+from atrisk.report.linked_methods import linked_methods
 from atrisk.spec.definitions import AGGREGATE, Definition
 from atrisk.spec.study import Spec
 
@@ -66,6 +67,7 @@ def _design(results: Results) -> Iterator[str]:
         yield f"Tumours diagnosed from {day(window.start)} to {day(window.end)} were counted."
     else:
         yield from _follow_up(spec)
+        yield from linked_methods(spec)
     if spec.tables.multiple_primaries:
         yield (
             "Malignant tumours were first merged by the international rules for multiple primary "

@@ -33,6 +33,19 @@ _OMOP: dict[str, Any] = {
         },
     },
 }
+# A table is read only if a condition or an index names it.
+_OMOP_RECORDS = {
+    table: {
+        "source": table,
+        "coding": coding,
+        "preset_columns": {"date": [day], "code": [f"{stem}_source_value"]},
+    }
+    for table, stem, day, coding in (
+        ("condition_occurrence", "condition", "condition_start_date", None),
+        ("drug_exposure", "drug", "drug_exposure_start_date", "other"),
+        ("procedure_occurrence", "procedure", "procedure_date", "other"),
+    )
+}
 
 _SWEDISH_PERSON = {"person_id": ["LopNr"], "sex": ["Kon"]}
 _SWEDEN: dict[str, Any] = {
@@ -96,6 +109,13 @@ def with_preset(register: dict[str, Any]) -> dict[str, Any]:
                 if k not in own.get("columns", ())
             }
             merged[key] = {**default, **own, "derive": {**derive, **own.get("derive", {})}}
+    records = register.get("records", {})
+    if name == "omop" and isinstance(records, Mapping):
+        offered = {table: own | records.get(table, {}) for table, own in _OMOP_RECORDS.items()}
+        merged["records"] = {**records, **offered}
+    if name == "sweden" and isinstance(records, Mapping) and records:
+        columns = {"person_id": ["LopNr"], "date": ["INDATUM", "INDATUMA", "EDATUM", "DODSDAT"]}
+        merged["records"] = {n: {"preset_columns": columns, **own} for n, own in records.items()}
     if name == "sweden" and isinstance(diagnoses := merged.get("diagnoses"), dict):
         code = {"code": [_SWEDISH_CODES.get(str(merged["coding"]), "code")]}
         diagnoses["preset_columns"] = diagnoses["preset_columns"] | code

@@ -50,6 +50,8 @@ class FollowUp(Section):
     entry_after: Names = Field(default_factory=list)
     latency_years: Age = 0
     latency_days: Days = 0
+    resident_years: Age = 0
+    censor_at: Names = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

@@ -53,9 +53,12 @@ class Site(Section):
         morphology_ranges(entries)
         return entries
 
+    def _has_one_source(self) -> bool:
+        return bool(self.codes) != bool(self.date)
+
     @model_validator(mode="after")
     def _codes_or_date(self) -> Self:
-        if bool(self.codes) == bool(self.date):
+        if not self._has_one_source():
             raise ValueError("give either codes or date")
         if self.where and self.date:
             raise ValueError("`where` is a condition on diagnoses, so it needs codes, not a date")
@@ -73,11 +76,11 @@ class Site(Section):
             (coding, *ends)
             for coding in codes
             for text in codes[coding]
-            for ends in _code_ranges(text, coding)
+            for ends in icd_ranges(text, coding)
         ]
 
 
-def _code_ranges(text: str, coding: str) -> list[tuple[str, str]]:
+def icd_ranges(text: str, coding: str) -> list[tuple[str, str]]:
     """The first and last codes of a range, as pairs that can be compared alphabetically.
 
     A lettered category that lies within the range gets a pair of its own: `C43-C44` gives (C43,

@@ -7,9 +7,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from atrisk.spec.presets import with_preset
-from atrisk.spec.section import Age, Days, Section, Whole, listed
+from atrisk.spec.section import Age, Days, Names, Section, Whole, listed
 from atrisk.spec.sites import Coding
 
+RecordCoding = Literal["icd10", "icd9", "icd8", "icd7", "icd7_sweden", "icdo3", "atc", "other"]
 Level = str | bool | int | float
 Levels = Annotated[list[Level], BeforeValidator(lambda v: v if isinstance(v, list) else [v])]
 
@@ -102,6 +103,14 @@ class Exposures(Source):
     unexposed: str = "none"
 
 
+class Records(Source):
+    """A table of dated codes, such as hospital stays or prescriptions."""
+
+    code_columns: Annotated[Names, Field(min_length=1)] = ("code",)
+    coding: str | None = None
+    """A coding, or the column that gives each row's."""
+
+
 class Subjects(Source):
     """Case-control data. Without `controls`, each row is one subject, and `cases` is 1 or 0."""
 
@@ -121,6 +130,7 @@ class Register(Section):
     deaths: Source | None = None
     exposures: Exposures | None = None
     population: Population | None = None
+    records: dict[str, Records] = {}
     coding: Coding = "icd10"
     fill_dates: Literal["middle", "first", "last"] = "middle"
     exclude_impossible: bool = False
@@ -133,7 +143,13 @@ class Register(Section):
         if not isinstance(given, Mapping):
             return given
         short = {r: v for r, v in given.items() if r in ROLES and not isinstance(v, Mapping | None)}
-        return with_preset({**given, **{role: {"source": value} for role, value in short.items()}})
+        long: dict[str, Any] = {role: {"source": value} for role, value in short.items()}
+        if isinstance(records := given.get("records"), Mapping):
+            long["records"] = {
+                name: own if isinstance(own, Mapping) else {"source": own}
+                for name, own in records.items()
+            }
+        return with_preset({**given, **long})
 
     @field_validator("database", mode="before")
     @classmethod

@@ -11,12 +11,22 @@ from pydantic import Field, model_validator
 
 from atrisk import reference
 from atrisk.errors import StudyError, suggestion
+from atrisk.spec import links
 from atrisk.spec.definitions import AGGREGATE, BUNDLED_DEFINITIONS, Definition
+from atrisk.spec.linked import (
+    COHORT,
+    COHORTS,
+    Condition,
+    ConditionSite,
+    Covariate,
+    Exposure,
+    Matching,
+)
 from atrisk.spec.output import Output
 from atrisk.spec.section import Section
 from atrisk.spec.sections import TIME_FACTORS, Analysis, Cells, FollowUp
 from atrisk.spec.sites import Site, bundled_sites
-from atrisk.spec.sources import Register, Source, Subjects
+from atrisk.spec.sources import Level, Register, Source, Subjects
 
 # The keys of [register] that also apply to ready cells and to subjects.
 _SHARED_KEYS = {"database", "table_schema", "exclude_impossible"}
@@ -31,6 +41,10 @@ class Spec(Section):
     subjects: Subjects | None = None
     sites: dict[str, Site] = {}
     definitions: dict[str, Definition] = {}
+    conditions: dict[str, Condition] = {}
+    covariates: dict[str, Covariate] = {}
+    exposures: dict[str, Exposure] = {}
+    matching: Matching | None = None
     analysis: list[Analysis] = []
     output: Output = Output()
 
@@ -49,7 +63,11 @@ class Spec(Section):
             return {"subjects": self.subjects}
         if self.is_ready_table:
             return {"cells": self.cells}
-        return {role: value for role, value in self.tables if isinstance(value, Source)}
+        found = {role: value for role, value in self.tables if isinstance(value, Source)}
+        for user in links.readers_of_records(self).values():
+            found |= links.tables_of(self, user)
+        spells = {name: own for name, own in self.exposures.items() if not own.condition}
+        return found | {links.SPELLS + name.lower(): own for name, own in spells.items()}
 
     @property
     def site_names(self) -> list[str]:
@@ -60,6 +78,25 @@ class Spec(Section):
     def index_sites(self) -> list[str]:
         """The sites whose first diagnosis starts follow-up (`entry_after`)."""
         return _expanded(self.follow_up.entry_after)
+
+    @property
+    def censoring_sites(self) -> list[str]:
+        """The sites and conditions whose first diagnosis ends follow-up (`censor_at`)."""
+        return _expanded(self.follow_up.censor_at)
+
+    @property
+    def recalled_sites(self) -> list[str]:
+        """The sites, as opposed to conditions, that censor or make a covariate or an exposure."""
+        named = [own.condition for own in self.covariates.values()]
+        named += [*(own.condition for own in self.exposures.values()), *self.censoring_sites]
+        return [name for name in dict.fromkeys(named) if name and name not in self.conditions]
+
+    @property
+    def own_factors(self) -> dict[str, list[Level]]:
+        """The factors that the study makes, and that are no column, with any named levels."""
+        cohort: dict[str, list[Level]] = {COHORT: [*COHORTS]} if self.matching else {}
+        covariates = {name: own.levels for name, own in self.covariates.items()}
+        return cohort | covariates | {name: own.levels for name, own in self.exposures.items()}
 
     @property
     def has_cohort_entry(self) -> bool:
@@ -88,7 +125,9 @@ class Spec(Section):
         """The sites that get cells, those that start or stop follow-up, and `any_malignant`."""
         stopping = [s for d in self.used_definitions.values() for s in (*d.stop_at, *d.ignore)]
         names = [*self.site_names, *stopping, *self.index_sites, reference.ANY_CANCER]
-        return _chosen(names, bundled_sites() | self.sites, "site")
+        conditions = {name: ConditionSite(sex=own.sex) for name, own in self.conditions.items()}
+        known = bundled_sites() | self.sites | conditions
+        return _chosen([*names, *self.recalled_sites], known, "site")
 
     @property
     def site_conditions(self) -> dict[str, str]:
@@ -103,7 +142,7 @@ class Spec(Section):
         if not self.is_register:
             return False
         stopping = [site for rule in self.used_definitions.values() for site in rule.stop_at]
-        names = (*self.site_names, *self.index_sites, *stopping)
+        names = (*self.site_names, *self.index_sites, *self.recalled_sites, *stopping)
         return any(self.used_sites[name].codes for name in names)
 
     def adds_over(self, factor: str) -> bool:
@@ -128,6 +167,7 @@ class Spec(Section):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.is_register:
+            links.check(self)
             self._check_register()
             self._check_own_names()
             self._check_causes()
@@ -140,7 +180,7 @@ class Spec(Section):
 
     def _check_unused(self) -> None:
         """Refuse keys that only a register uses, in a study of ready cells or of subjects."""
-        of_registers = {"sites", "definitions", "outcome", *TIME_FACTORS}
+        of_registers = {"sites", "definitions", "outcome", *TIME_FACTORS, *links.SECTIONS}
         cells = self.cells.model_fields_set
         cells = cells - {"by"} if self.subjects else cells & of_registers
         window = self.follow_up.model_fields_set - (set() if self.subjects else {"max_age"})
@@ -176,7 +216,8 @@ class Spec(Section):
             if tables.multiple_primaries:
                 raise ValueError("register.multiple_primaries needs register.diagnoses")
             counts_diagnoses = len(self.death_definitions) < len(self.used_definitions)
-            for name in (*(self.site_names if counts_diagnoses else ()), *self.index_sites):
+            outcomes = self.site_names if counts_diagnoses else ()
+            for name in (*outcomes, *self.index_sites, *self.recalled_sites):
                 if self.used_sites[name].codes:
                     raise ValueError(f"the site {name!r} needs register.diagnoses")
         if not tables.persons:
@@ -191,6 +232,7 @@ class Spec(Section):
                 f"follow_up.{k}" for k in window.model_fields_set - {"start", "end", "max_age"}
             ]
             dependent += [f"cells.{key}" for key in self.time_factors]
+            dependent += [f"[{key}]" for key in links.SECTIONS if getattr(self, key)]
             if dependent:
                 raise ValueError(f"{min(dependent)} needs register.persons")
 
@@ -206,6 +248,10 @@ class Spec(Section):
         for name in self.site_names:
             site = self.used_sites[name]
             is_by_tissue = site.morphology or site.exclude_morphology or 3 not in site.behaviour
+            if name in self.conditions:
+                raise ValueError(
+                    f'outcome = "death" counts sites. Give the codes of {name} as [sites.NAME]'
+                )
             if is_by_tissue or site.where or site.date not in (None, "death_date"):
                 raise ValueError(
                     f'outcome = "death" cannot count the site {name!r}: a cause of death has a '

@@ -70,8 +70,11 @@ def _efron(tied: float) -> tuple[np.ndarray, np.ndarray]:
 class PartialLikelihood:
     """The matrix's first columns, one per stratum, are absorbed by the baseline hazard."""
 
-    def __init__(self, sets: RiskSets, strata: np.ndarray, is_efron: bool) -> None:
-        self.sets, self.strata = sets, strata
+    def __init__(
+        self, sets: RiskSets, strata: np.ndarray, is_efron: bool, repeats: np.ndarray | float = 1.0
+    ) -> None:
+        """`repeats` is how many risk sets each row stands for."""
+        self.sets, self.strata, self.repeats = sets, strata, repeats
         tied = np.asarray(sets.events.sum(axis=1)).ravel()
         parts = [_efron(d) if is_efron else (np.zeros(1), np.array([d])) for d in tied]
         self._row = np.repeat(np.arange(len(tied)), [len(nodes) for nodes, _ in parts])
@@ -112,7 +115,7 @@ class PartialLikelihood:
     ) -> tuple[float, np.ndarray, np.ndarray]:
         """The log-likelihood, score and information, each event time weighted by `by_time`."""
         risk, count = np.exp(linear), len(sets.times)
-        by_time = np.broadcast_to(by_time, count)
+        by_time = np.broadcast_to(by_time * self.repeats, count)
         total = sets.at_risk(risk)[self._row] - self._fraction * (sets.events @ risk)[self._row]
         total = np.maximum(total, 1e-300)
         weight = self._weight * by_time[self._row]
@@ -133,13 +136,16 @@ class PartialLikelihood:
         return float(value), x.T @ (observed - expected), (x.T * expected) @ x - means
 
 
-def log_rank(sets: RiskSets, groups: np.ndarray) -> tuple[float, int]:
+def log_rank(
+    sets: RiskSets, groups: np.ndarray, repeats: np.ndarray | float = 1.0
+) -> tuple[float, int]:
     """The statistic and its degrees of freedom. `groups` has a column of indicators per group."""
     at_risk, events = sets.at_risk(groups), np.asarray(sets.events @ groups)
     n, d = at_risk.sum(axis=1), events.sum(axis=1)
     share = at_risk / n[:, None]
-    spread = np.where(n > 1, d * (n - d) / np.maximum(n - 1, 1e-12), 0)
-    difference = events.sum(axis=0) - d @ share
+    spread = repeats * np.where(n > 1, d * (n - d) / np.maximum(n - 1, 1e-12), 0)
+    times = np.broadcast_to(repeats, len(d))
+    difference = times @ events - (times * d) @ share
     variance = np.diag(spread @ share) - (share.T * spread) @ share
     sizes, directions = np.linalg.eigh(variance)
     is_real = sizes > 1e-9 * max(sizes.max(initial=0), 1)

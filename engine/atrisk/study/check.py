@@ -10,6 +10,7 @@ import pandas as pd
 
 from atrisk.errors import Doubt, StudyError, counted
 from atrisk.plan import parse_step
+from atrisk.spec.links import RECORDS
 from atrisk.study import problems
 from atrisk.study.analyses import Tasks
 from atrisk.study.session import Session
@@ -27,7 +28,7 @@ GROUP BY source, column_name, cause
 """
 _BEFORE_BIRTH = "diagnosis_before_birth"
 # Both steps find these; `unusual_rows` also names the rows.
-_FOUND_TWICE = (_BEFORE_BIRTH, "no_such_person", "duplicate_tumour")
+_FOUND_TWICE = (_BEFORE_BIRTH, "no_such_person", "duplicate_tumour", "impossible_record")
 _EXAMPLES = {
     "site_lacks_coding": "SELECT * FROM site_codes",
     "site_lacks_morphology": "SELECT * FROM site_codes",
@@ -72,6 +73,15 @@ _EXAMPLES = {
     "WHERE cause_of_death IS NOT NULL AND death_date IS NULL",
     "not_icdo3": "SELECT * FROM screened_diagnoses WHERE coding <> 'icdo3'",
     "ungrouped_morphology": "SELECT * FROM ungrouped_tumours",
+    "malformed_record_code": "SELECT * FROM record_codes WHERE NOT is_well_formed",
+    "record_before_birth": "SELECT * FROM condition_records WHERE left_out = 'before_birth'",
+    "condition_lacks_coding": "SELECT * FROM condition_codes",
+    "index_lacks_coding": "SELECT * FROM written_fields WHERE coding NOT IN ('icd9', 'icd10')",
+    "no_days": "SELECT * FROM condition_records WHERE source = '{source}' AND days IS NULL",
+    "no_record": "SELECT * FROM record_codes WHERE source = '{source}' ORDER BY uses DESC",
+    "record_of_nobody": "SELECT * FROM unknown_persons",
+    "short_sets": "SELECT * FROM short_sets",
+    "no_comparator": "SELECT * FROM short_sets WHERE comparators = 0",
 }
 _ROWS = "SELECT * FROM {step} WHERE source = '{source}' AND cause = '{cause}'"
 
@@ -154,11 +164,12 @@ def _unusual(session: Session) -> list[dict[str, Any]]:
 
 def _finding(session: Session, row: Mapping[str, Any]) -> list[object] | None:
     spec, tables = session.spec, session.compiled.tables
+    row = problems.placed(row, spec)
     if row["source"] not in tables:
         # Residence that is made from migrations is no table of the user's, so it is not reported.
         return None
     if row.get("is_excluded"):
-        whose = "row" if row["source"] == "diagnoses" else "person"
+        whose = "row" if row["source"].startswith(("diagnoses", RECORDS)) else "person"
         action = f"Excludes the {whose}, and counts that in the flow table."
     elif row["is_error"]:
         can_exclude = problems.is_excludable(row) and not row.get("is_misread")

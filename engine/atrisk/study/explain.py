@@ -8,8 +8,9 @@ from textwrap import fill as wrapped
 import pandas as pd
 from sqlglot import exp
 
+from atrisk.compiler.linked import site_codes
 from atrisk.errors import StudyError, counted
-from atrisk.plan import Plan
+from atrisk.plan import Plan, Step, parse_step
 from atrisk.plan.values import fill
 from atrisk.study.session import Session
 
@@ -20,8 +21,41 @@ def explain(session: Session, person_id: str) -> str:
     if "persons" not in session.compiled.tables:
         raise StudyError("explain needs a study with register.persons")
     plan = _only(session.compiled.plan, person_id)
+    if session.spec.matching:
+        return _places(session, plan, person_id)
     session.check_rows(plan)
-    found = session.backend.evaluate(plan, _STEPS)
+    return _person(session, plan, person_id)
+
+
+def _places(session: Session, own: Plan, person_id: str) -> str:
+    """The sets are drawn from the whole register. Then each place is explained by itself."""
+    session.check_rows()
+    plan, backend, theirs = session.compiled.plan, session.backend, _is_theirs(person_id)
+    places = backend.answer(plan, parse_step("SELECT * FROM places").where(theirs))
+    if places.empty:
+        rows = backend.answer(plan, parse_step("SELECT * FROM input_persons").where(theirs))
+        if rows.empty:
+            label = session.compiled.tables["persons"].label
+            raise StudyError(f"{label}: no person has the id {person_id!r}")
+        reason = rows["left_out"].iloc[0]
+        why = "neither exposed and eligible then, nor drawn" if pd.isna(reason) else _words(reason)
+        return f"Person {person_id} is in no matched set: {why}.\n"
+    parts = []
+    for place in places.sort_values("place").itertuples():
+        query = parse_step(
+            f"SELECT CAST({place.place} AS BIGINT) AS place, {place.matched_set} AS matched_set, "
+            f"person_id, {bool(place.is_exposed)} AS is_exposed, "
+            f"DATE '{place.index_date}' AS index_date FROM input_persons WHERE left_out IS NULL"
+        )
+        with backend.scope():
+            story = _person(session, own.with_steps(Step("places", query)), person_id)
+        parts.append(f"Matched set {place.matched_set}, index date {place.index_date}\n{story}")
+    return "\n".join(parts)
+
+
+def _person(session: Session, plan: Plan, person_id: str) -> str:
+    linked = [name for name in ("history", "covered_spells") if name in plan.steps]
+    found = session.backend.evaluate(plan, [*_STEPS, *linked])
     label = session.compiled.tables["persons"].label
     if found["all_persons"].empty:
         raise StudyError(f"{label}: no person has the id {person_id!r}")
@@ -32,7 +66,7 @@ def explain(session: Session, person_id: str) -> str:
     facts = [
         f"{name.removeprefix('by_')} {value}"
         for name, value in person.items()
-        if name not in ("person_id", "by_person_id") and not pd.isna(value)
+        if name not in ("person_id", "by_person_id", "matched_set") and not pd.isna(value)
     ]
     lines = [f"Person {person_id}: {', '.join(facts)}"]
     if session.compiled.tables.keys() & {"residence", "migrations"}:
@@ -42,12 +76,16 @@ def explain(session: Session, person_id: str) -> str:
         ]
         lines += _section("Resident, once spells are merged", periods or ["never"])
     tumours = found["tumours"].sort_values(["diagnosis_date", "code"]).itertuples()
+    conditions = {("dated", code): name for name, code in site_codes(session.spec).items()}
     listed = [
-        f"{t.diagnosis_date}  {t.code} ({t.coding}) at age {t.age}"
+        f"{t.diagnosis_date}  "
+        + conditions.get((t.coding, t.code), f"{t.code} ({t.coding})")
+        + f" at age {t.age}"
         + ("" if pd.isna(t.not_at_risk) else f", outside follow-up: {_words(t.not_at_risk)}")
         for t in tumours
     ]
     lines += _section("Diagnoses", listed or ["none"])
+    lines += _history(found)
     for definition in session.spec.used_definitions:
         alike = defaultdict(list)
         event = "death" if definition in session.spec.death_definitions else "tumour"
@@ -59,10 +97,26 @@ def explain(session: Session, person_id: str) -> str:
     return "\n".join(lines) + "\n"
 
 
+def _history(found: Mapping[str, pd.DataFrame]) -> list[str]:
+    lines = []
+    if "history" in found:
+        days = found["history"].drop_duplicates(["condition", "on_day"]).groupby("condition")
+        texts = [f"{name}: {', '.join(map(str, sorted(own['on_day'])))}" for name, own in days]
+        lines += _section("Days with a record, once each condition has begun", texts or ["none"])
+    if "covered_spells" in found:
+        spells = found["covered_spells"].sort_values(["factor", "first_day"]).itertuples()
+        texts = [f"{s.factor}: {s.first_day} to {s.last_day}" for s in spells]
+        lines += _section("Spells of exposure, with grace and lag", texts or ["none"])
+    return lines
+
+
+def _is_theirs(person_id: str) -> exp.Expr:
+    return fill("CAST(person_id AS VARCHAR) = :x", exp.Literal.string(person_id))
+
+
 def _only(plan: Plan, person_id: str) -> Plan:
     """The plan as if the register held this person alone."""
-    is_theirs = fill("CAST(person_id AS VARCHAR) = :x", exp.Literal.string(person_id))
-    steps = []
+    is_theirs, steps = _is_theirs(person_id), []
     for step in plan.steps.values():
         if (
             step.name.startswith("input_")

@@ -155,7 +155,7 @@ def _view(plan: Plan, step: Step, place: str, dialect: str, is_there: bool) -> l
 
 
 def is_stable(step: str) -> bool:
-    return step in STABLE or step.startswith("source_")
+    return step in (*STABLE, "matched_sets") or step.startswith("source_")
 
 
 def _sentence(comment: str) -> str:

@@ -9,6 +9,7 @@ from atrisk.errors import Doubt, StudyError, counted
 from atrisk.inputs.fields import FLAG, cause_fields, fields_of, user_names
 from atrisk.inputs.table import Table
 from atrisk.labels.words import is_total
+from atrisk.spec import links
 from atrisk.spec.patients import FLAGS
 from atrisk.spec.study import Spec
 
@@ -82,6 +83,21 @@ _CAUSES = {
     "needs ICD-O-3: convert those rows, or leave them out with `where`.",
     "ungrouped_morphology": "is empty, or in no group of the rules for multiple primaries, for "
     "{tumours}, such as {example}.",
+    "malformed_record_code": "cannot read code {example} ({codes}). Set this table's `coding`; "
+    'coding = "other" takes any code.',
+    "record_before_birth": "is before birth for {codes} of a condition, such as of person "
+    "{example!r}.",
+    "condition_lacks_coding": "the study gives no codes for the condition {example}, a coding that "
+    "the table uses. Give `codes` a list for each coding, which may be empty.",
+    "index_lacks_coding": "Charlson's index has no codes for {example}, a coding that the table "
+    "uses. Leave those rows out with `where`.",
+    "no_days": "has no positive number of days for {codes} of the exposure {example}. Fill them "
+    "with `derive`, or leave them out with `where`.",
+    "no_record": "no record of a person in the study has a code of {example}.",
+    "record_of_nobody": "no person has the id of {codes} of a condition.",
+    "impossible_record": "is empty or cannot be read in {rows}.",
+    "short_sets": "has too few eligible comparators for {sets}.",
+    "no_comparator": "has no eligible comparator at all for {sets}.",
 }
 # What a run does about each fault that does not stop it.
 EFFECTS = {
@@ -118,11 +134,12 @@ EFFECTS = {
     "no_behaviour": "They count as malignant, although some may be in situ or benign. If the table "
     'has the behaviour, map it: columns = { behaviour = "ITS_NAME" }.',
     "repeated_event": "Under all_tumours and aggregate each row is an event, although it may be a "
-    "transfer or a readmission. site_specific counts only the first.",
+    "transfer or a readmission. site_specific counts only the first, and a condition with "
+    "episode_days the first of each episode.",
     "counted_without_time": "The definition aggregate counts them, although their persons are not "
     "in its population then. all_tumours does not.",
-    "no_latency_on_arrival": "Disease that they arrived with may count as new. To count latency "
-    "from each arrival, give it as the person's entry_date.",
+    "no_latency_on_arrival": "Disease that they arrived with may count as new. To wash that out "
+    "from each arrival, set follow_up.resident_years.",
     "early_emigration": "Follow-up had not begun, so censor_at_emigration does not apply, and they "
     "are followed from their return.",
     "exposed_on_event_day": "Those events count as exposed, although the event may be what led to "
@@ -135,12 +152,21 @@ EFFECTS = {
     "end the study earlier.",
     "cause_without_death": "They count as alive.",
     "ungrouped_morphology": "Each is a cancer of its own, and is merged with no other.",
+    "malformed_record_code": "Those codes count for no condition.",
+    "record_before_birth": "Those records are not used.",
+    "no_record": "So nobody has it. See that its codes, its tables and their coding are right.",
+    "record_of_nobody": "Those records are not used.",
+    "impossible_record": "Those records are not used.",
+    "short_sets": "Each has all who were eligible. To fill them, match on fewer or wider columns.",
+    "no_comparator": "Their exposed persons count in rates and curves, but add nothing to a model "
+    "that is stratified by set.",
 }
 TO_EXCLUDE = "To exclude such rows and count them, set register.exclude_impossible = true."
 _EXCLUDABLE = ("persons", "diagnoses", "residence", "migrations", "deaths", "exposures")
 _ROW_CAUSES = {
     *("empty", "unreadable", "unlisted", "malformed_code", "duplicate_person", "two_deaths"),
     *("death_before_birth", "exit_before_entry", "end_before_start", "diagnosis_before_birth"),
+    *("malformed_record_code", "record_before_birth"),
 }
 _NOUNS = {
     "rows": "row",
@@ -150,13 +176,15 @@ _NOUNS = {
     "pairs": "pair",
     "persons": "person",
     "tumours": "tumour",
+    "codes": "code",
+    "sets": "set",
 }
 
 
 def report(found: pd.DataFrame, spec: Spec, tables: Mapping[str, Table]) -> None:
     """Raise one StudyError for all the errors; or, if there is none, log the warnings."""
     rows = found.sort_values(["source", "cause", "column_name"]).to_dict("records")
-    rows = [row for row in rows if row["source"] in tables]
+    rows = [row for row in (placed(row, spec) for row in rows) if row["source"] in tables]
     if errors := [row for row in rows if row.get("is_error", True)]:
         lines = [worded(row, spec, tables) for row in errors]
         if any(map(is_excludable, errors)) and not any(row.get("is_misread") for row in errors):
@@ -168,8 +196,17 @@ def report(found: pd.DataFrame, spec: Spec, tables: Mapping[str, Table]) -> None
         Doubt(row["cause"], message, EFFECTS[row["cause"]], row["source"], column, count).warn()
 
 
+def placed(row: Mapping[str, Any], spec: Spec) -> Mapping[str, Any]:
+    """The steps take a condition's events for diagnoses. Its fault is put down to its own table."""
+    if row["cause"] != "repeated_event" or row["example"] not in spec.conditions:
+        return row
+    source = next(iter(links.tables_of(spec, spec.conditions[row["example"]])))
+    return {**row, "source": source, "column_name": "date"}
+
+
 def is_excludable(row: Mapping[str, Any]) -> bool:
-    return row["source"] in _EXCLUDABLE and row["cause"] in _ROW_CAUSES
+    is_linked = row["source"].startswith((links.RECORDS, links.SPELLS))
+    return (is_linked or row["source"] in _EXCLUDABLE) and row["cause"] in _ROW_CAUSES
 
 
 def field_name(spec: Spec, role: str, column: str) -> str:

@@ -66,6 +66,8 @@ class _AsWritten(GenerateJsonSchema):
                 own.pop("default", None)
             if section is Register and name in ROLES:
                 own["anyOf"] = [_TEXT, {"$ref": own.pop("$ref")}]
+            if section is Register and name == "records":
+                own["additionalProperties"] = {"anyOf": [_TEXT, own["additionalProperties"]]}
             owners = [cls.__name__ for cls in section.__mro__]
             owners += ["any_kind"] if section.__name__ in KINDS else []
             texts = (DESCRIPTIONS.get(owner, {}).get(key) for owner in owners)

@@ -211,6 +211,7 @@ class Session:
         if exposures := spec.tables.exposures:
             for name in exposure_factors(spec, self.compiled.tables):
                 levels[name] = [exposures.unexposed, *levels.get(name, ())]
+        levels |= {name: own for name, own in spec.own_factors.items() if own}
         summed = {role: names for role, names in inputs.summed.items() if names}
         found = Metadata(levels=levels, codes=inputs.codes, summed_over=summed or None)
         if spec.subjects:

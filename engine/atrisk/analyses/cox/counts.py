@@ -6,6 +6,7 @@ import pandas as pd
 
 from atrisk.analyses.kind import Additions, OpenStudy, Options, Request
 from atrisk.errors import StudyError
+from atrisk.spec.linked import MATCHED_SET
 from atrisk.stats.formulas import terms_of
 from atrisk.stats.terms import Term, factors_in
 
@@ -20,10 +21,15 @@ def model_terms(factors: Sequence[str], formula: str | None, columns: Iterable[s
 
 def additions(given: Options) -> Additions:
     steps = [] if given.get("cohort") == "life_table" else ["risk_sets"]
+    if steps and MATCHED_SET in str(given.get("strata")):
+        steps.append("set_counts")
     return Additions(steps, lookups=_time_scales(given))
 
 
 def counts(study: OpenStudy, options: Options) -> tuple[pd.DataFrame, Options]:
+    is_by_set = MATCHED_SET in options["strata"] and MATCHED_SET not in study.by
+    if is_by_set and (not study.spec.matching or options["cohort"] == "life_table"):
+        raise StudyError('strata = ["matched_set"] needs [matching], and cohort = "register"')
     if options["cohort"] == "life_table":
         return study.count(Request("cells")), {}
     if not any(rule.stop_at_site for rule in study.spec.used_definitions.values()):
@@ -34,8 +40,14 @@ def counts(study: OpenStudy, options: Options) -> tuple[pd.DataFrame, Options]:
     columns = [*study.by, *study.spec.time_factors, *CALENDAR]
     used = factors_in(model_terms(options["factors"], options["formula"], columns))
     is_cut = {name: name in (*used, *options["strata"], *options["by"]) for name in CALENDAR}
+    if is_by_set and any(is_cut.values()):
+        raise StudyError(
+            "a model that is stratified by matched_set takes neither age nor period: a set's "
+            "members share the date. For age, match on birth_year, or set cells.age_at_entry"
+        )
     if not any(is_cut.values()):
-        return study.count(Request("risk_sets")), {}
+        by_set = {"set_counts": study.count(Request("set_counts"))} if is_by_set else {}
+        return study.count(Request("risk_sets")), by_set
     bands = pd.DataFrame({f"is_by_{name}": [value] for name, value in is_cut.items()})
     lookups = {"risk_set_bands": bands, **_time_scales(options)}
     return study.count(Request("banded_risk_sets", lookups=lookups)), {}

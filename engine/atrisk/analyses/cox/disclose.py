@@ -6,12 +6,19 @@ import numpy as np
 
 from atrisk.analyses.shared.model_disclosure import model_rule
 from atrisk.disclosure.audit import Audit, Rule, Shown, all_shown
+from atrisk.spec.linked import MATCHED_SET
 from atrisk.stats.estimates import Analysed
 
 
 def disclose(audit: Audit, analysis: Analysed) -> Rule:
     parts, keys = analysis.parts, audit.keys(analysis.options["by"])
-    rule = model_rule(audit, analysis, ["", "tests", "joint"], strata=analysis.options["strata"])
+    # Matched sets are in no cell, and no table has a row for one.
+    strata = [
+        name
+        for name in analysis.options["strata"]
+        if name != MATCHED_SET or name in audit.index.keys
+    ]
+    rule = model_rule(audit, analysis, ["", "tests", "joint"], strata=strata)
 
     def shown() -> dict[str, Shown]:
         found = dict(rule.shown())

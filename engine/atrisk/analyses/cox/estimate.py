@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
-from atrisk.analyses.cox import curve_tables, overlapping
+from atrisk.analyses.cox import curve_tables, matched, overlapping
 from atrisk.analyses.cox.cohorts import COUNTS, Cohort, LifeTableCohort, RegisterCohort
 from atrisk.analyses.cox.counts import DEFAULT_TIME_SCALE, model_terms
 from atrisk.analyses.cox.curves import Columns, curves
@@ -25,6 +25,7 @@ from atrisk.analyses.shared.base import (
 from atrisk.analyses.shared.model_axes import At, Knots, Midpoints, axes_of, on_axes
 from atrisk.errors import StudyError
 from atrisk.labels.metadata import Metadata
+from atrisk.spec.linked import MATCHED_SET
 from atrisk.spec.section import MAX_AGE, Names
 from atrisk.stats import ratios, tables
 from atrisk.stats.estimates import LIMITS
@@ -70,13 +71,19 @@ def cox(
     against_site: str | None = None,
     interval: Literal["wald", "profile"] = "wald",
     confidence: Confidence = 0.95,
+    set_counts: pd.DataFrame | None = None,
 ) -> Result:
     """Hazard ratios from one model per site, definition and group of `by`, and survival curves.
 
     `counts` is a study's step `risk_sets`: `time`, `at_risk`, `events` and the factors, where
     `at_risk` holds until the same pattern's next row. `banded_risk_sets` has `age` and `period`
-    among its factors. With `cohort="life_table"` it is cells. docs/analyses.md has the other keys.
+    among its factors. With `cohort="life_table"` it is cells. To stratify by `matched_set`, give a
+    matched study's step `set_counts` too. docs/analyses.md has the other keys.
     """
+    by_set = None
+    if MATCHED_SET in strata and MATCHED_SET not in counts:
+        strata = [name for name in strata if name != MATCHED_SET]
+        by_set = matched.checked_set_counts(set_counts, time_scale or DEFAULT_TIME_SCALE)
     keys = list(dict.fromkeys([*(name for name in NEVER_SUMMED if name in counts), *by]))
     require(counts, [*by, *strata])
     taken = (ratios.COLUMNS[""], TEST_COLUMNS, _COLUMNS["curves"])
@@ -114,7 +121,8 @@ def cox(
         coding = Coding.of(own, used, baseline or {}, order, axes)
         lines = list(curves(own, drawn_by, confidence))
         drawn += curve_tables.points(group, lines)
-        rows_of = _model_rows(own, observed, design, coding, name)
+        sets = None if by_set is None else matched.of_group(by_set, own, used, [*keys, *strata])
+        rows_of = _model_rows(own, sets, observed, design, coding, name)
         rows_of["medians"] = curve_tables.medians(lines)
         rows_of["times"] = curve_tables.at_times(lines, times)
         bases = {n: level for n, level in coding.baselines.items() if n not in absorbed}
@@ -151,14 +159,23 @@ def _without_time_scale(terms: Sequence[Term], bands: str) -> tuple[list[Term], 
 
 
 def _model_rows(
-    counts: pd.DataFrame, observed: pd.DataFrame, design: Design, coding: Coding, name: str
+    counts: pd.DataFrame,
+    sets: pd.DataFrame | None,
+    observed: pd.DataFrame,
+    design: Design,
+    coding: Coding,
+    name: str,
 ) -> dict[str, Iterable[Row]]:
     if not counts["events"].any():
         return {"": [_NO_EVENTS]}
     if not design.terms:
         everyone = observed.to_dict("records")[0]
         return {"": [{"term": "", "level": "all", **everyone, "estimate": 1, "note": "baseline"}]}
-    model = Model(counts, design, coding)
+    model = (
+        Model(counts, design, coding)
+        if sets is None
+        else matched.MatchedModel(sets, design, coding)
+    )
     estimated = [n for n in factors_in(design.terms) if n not in design.absorbed]
     tables.question_baselines(counts, coding, estimated, name)
     found = ratios.Ratios(coding, design.terms, observed, model.ratio).parts()

@@ -32,21 +32,38 @@ class Design:
 class Model:
     """One group's risk sets, with a pattern for each stratum and combination of levels."""
 
+    is_by_set = False
+
     def __init__(self, counts: pd.DataFrame, design: Design, coding: Coding) -> None:
         terms, strata = design.terms, [*design.strata, *design.absorbed]
         self.terms, self.strata, self.coding, self._design = terms, strata, coding, design
+        self._counts = counts
         columns = list(dict.fromkeys([*strata, *factors_in(terms)]))
-        pattern, stratum = numbered(counts[columns]), numbered(counts[list(strata)])
+        self.patterns, self.likelihood = self._likelihood(counts, columns)
+        self.sets, own = self.likelihood.sets, self.likelihood.strata
+        self._absorbed = np.eye(own.max() + 1)[own]
+        self._fitted = cache(self._fit)
+
+    def _likelihood(
+        self, counts: pd.DataFrame, columns: list[str]
+    ) -> tuple[pd.DataFrame, PartialLikelihood]:
+        """The patterns, and the likelihood that has a column for each."""
+        pattern, stratum = numbered(counts[columns]), numbered(counts[self.strata])
         values = (counts[name].to_numpy() for name in ("time", "change", "events"))
         sets, first = RiskSets.of(stratum, pattern, *values), first_rows(pattern)
         # A pattern that is not at risk at the time of any event adds nothing to the likelihood.
         is_seen = sets.over_time(np.ones(len(sets.times))) > 1e-9
-        self.sets, self.patterns = sets.only(is_seen), counts[columns].iloc[first[is_seen]]
         own = np.unique(stratum[first[is_seen]], return_inverse=True)[1]
-        self._absorbed = np.eye(own.max() + 1)[own]
-        self.likelihood = PartialLikelihood(self.sets, own, design.is_efron)
-        self._pooled = summed(counts).query("events > 0")
-        self._fitted = cache(self._fit)
+        return counts[columns].iloc[first[is_seen]], PartialLikelihood(
+            sets.only(is_seen), own, self._design.is_efron
+        )
+
+    def _clocks(self) -> list[np.ndarray]:
+        """What the test of proportional hazards lets effects change with, to the powers 0 to 2."""
+        pooled = summed(self._counts).query("events > 0")
+        before = (1 - pooled["events"] / pooled["at_risk"]).cumprod().shift(fill_value=1)
+        clock = 1 - before.loc[self.sets.times].to_numpy()
+        return [(clock - clock.mean()) ** k for k in range(3)]
 
     def fit(self, terms: Sequence[Term]) -> Fit:
         return self._fitted(tuple(terms))
@@ -78,10 +95,10 @@ class Model:
             compared.append(used)
         for names in compared:
             group = numbered(self.patterns[names])
-            statistic, df = log_rank(self.sets, np.eye(group.max() + 1)[group])
-            yield chi_square(
-                "log_rank", ":".join(names), statistic, df, note="stratified" if self.strata else ""
-            )
+            indicators = np.eye(group.max() + 1)[group]
+            statistic, df = log_rank(self.sets, indicators, self.likelihood.repeats)
+            note = "stratified" if self.strata or self.is_by_set else ""
+            yield chi_square("log_rank", ":".join(names), statistic, df, note=note)
         yield from self._proportionality(fit)
 
     def _proportionality(self, fit: Fit) -> Iterator[Row]:
@@ -94,13 +111,9 @@ class Model:
                 "note": "not tested: an estimate is missing",
             }
             return
-        hazards = self._pooled["events"] / self._pooled["at_risk"]
-        before = (1 - hazards).cumprod().shift(fill_value=1)
-        clock = 1 - before.loc[self.sets.times].to_numpy()
         x, linear = fit.matrix[:, skip:], fit.matrix @ fit.coefficients
         (_, _, plain), (_, score, mixed), (_, _, squared) = (
-            self.likelihood.derivatives(self.sets, x, linear, (clock - clock.mean()) ** k)
-            for k in range(3)
+            self.likelihood.derivatives(self.sets, x, linear, clock) for clock in self._clocks()
         )
         variance = squared - mixed @ np.linalg.solve(plain, mixed)
         owners = np.array([name_of(term) for term in self.coding.owners(self.terms)])

@@ -58,6 +58,8 @@ def counts(study: OpenStudy, options: Options) -> tuple[pd.DataFrame, Options]:
     spec, start, end = study.spec, study.spec.follow_up.start, study.spec.follow_up.end
     if not (spec.tables.persons and start and end):
         raise StudyError("needs register.persons, to know who is still alive")
+    if spec.matching:
+        raise StudyError("counts persons, and so does not go with [matching]")
     sites = [spec.used_sites[name] for name in spec.site_names if name != DEATH]
     if not sites or (not spec.tables.diagnoses and any(site.codes for site in sites)):
         raise StudyError("needs register.diagnoses, and a site other than death")

@@ -106,6 +106,8 @@ class Cohort:
 def patient_sites(spec: Spec) -> list[str]:
     if not spec.is_register or not spec.tables.persons:
         raise StudyError("needs register.persons, with each patient's dates of birth and death")
+    if spec.matching:
+        raise StudyError('follows patients, not matched sets. With [matching], use kind = "cox"')
     if not (sites := [site for site in spec.site_names if site != DEATH]):
         raise StudyError("follows patients from a diagnosis, so cells.sites must name one")
     return sites

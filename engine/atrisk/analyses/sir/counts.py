@@ -80,7 +80,9 @@ def _register_cells(study: OpenStudy, options: Options, strata: list[str]) -> pd
     cells = {"definitions": definitions, "by": strata, "age": ages, "period": bands.period}
     cells |= {"age_at_entry": None, "since_entry": None, "exclude_missing": False}
     whole = spec.changed(tables={"exposures": None}, cells=cells)
-    whole = whole.model_copy(update={"follow_up": window})
+    whole = whole.model_copy(
+        update={"follow_up": window, "covariates": {}, "exposures": {}, "matching": None}
+    )
     counts_deaths = {
         name in own.death_definitions for own in (spec, whole) for name in own.used_definitions
     }
