@@ -45,3 +45,12 @@ class Results:
             f"<Results: {len(self.cells):,} cells, tables {list(self.tables)}, "
             f"{len(self.warnings)} warnings>"
         )
+
+
+def rests_on_cells(results: Results) -> bool:
+    """False if every analysis chooses its own patients, and so has its own chain in the flow.
+
+    The cells then describe nothing that was asked for: in a file of patients, each has one day.
+    """
+    own = set(results.flow.loc[results.flow["unit"] == "patients", "definition"])
+    return not results.analyses or any(analysis.name not in own for analysis in results.analyses)

@@ -196,7 +196,8 @@ class _Draft:
             self.choice.denominator
         )
         heading = remarked("[[analysis]]", "ASSUMED to be wanted, since there are reference rates")
-        return ["", heading, setting("name", "sir"), setting("kind", "sir"), *keys]
+        other = 'For the net survival of patients against a life table, use kind = "survival".'
+        return ["", *comment(other), heading, setting("name", "sir"), setting("kind", "sir"), *keys]
 
 
 def _questions(error: StudyError, lines: Sequence[str]) -> list[str]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from importlib.metadata import version
 
-from atrisk.analyses.results import Results
+from atrisk.analyses.results import Results, rests_on_cells
 from atrisk.disclosure.rounding import coarse_step
 from atrisk.labels.metadata import Metadata
 from atrisk.presentation.phrases import outcome
@@ -16,7 +16,8 @@ from atrisk.spec.study import Spec
 
 def methods(results: Results, titles: Sequence[str]) -> list[tuple[str, str]]:
     """Each paragraph's heading and text. `titles` are the analyses'."""
-    spec, rules = results.spec, results.spec.used_definitions
+    spec = results.spec
+    rules = spec.used_definitions if rests_on_cells(results) else {}
     software = f"Counts were made in SQL, and estimates in Python, by atrisk {version('atrisk')}."
     paragraphs = [
         ("Design", " ".join(_design(results))),
@@ -87,7 +88,7 @@ def _design(results: Results) -> Iterator[str]:
         cuts.append(f"age (bands from {', '.join(map(str, ages))} years)")
     if len(periods) > 1:
         cuts.append(f"calendar period ({len(periods)} periods)")
-    if cuts:
+    if cuts and rests_on_cells(results):
         yield f"Events and person-time were summed by {series(cuts)}."
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import jinja2
 
-from atrisk.analyses.results import Results
+from atrisk.analyses.results import Results, rests_on_cells
 from atrisk.analyses.summary import scale
 from atrisk.disclosure.messages import without_ids
 from atrisk.presentation.presenter import BasePresenter
@@ -50,7 +50,7 @@ def page(results: Results, pictures: Mapping[str, Sequence[tuple[str, str, bytes
             }
             for presenter, title, own in zip(presenters, titles, tables, strict=True)
         ]
-        diagrams = flows(flow[is_general], is_rounded)
+        diagrams = flows(flow[is_general], is_rounded) if rests_on_cells(results) else []
         paragraphs = [(name, citations.numbered(text)) for name, text in methods(results, titles)]
         return _rendered(
             "page.html",
@@ -58,6 +58,7 @@ def page(results: Results, pictures: Mapping[str, Sequence[tuple[str, str, bytes
             window=f"{day(window.start)} to {day(window.end)}" if window.start else "",
             sections=sections,
             flows=diagrams,
+            rests_on_cells=rests_on_cells(results),
             choices=_choices([table for own in tables for table in own], diagrams),
             methods=paragraphs,
             references=citations.references,

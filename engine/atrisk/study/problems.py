@@ -116,8 +116,8 @@ EFFECTS = {
     "not_a_cancer_code": "They are no events and no previous cancers, and are in the flow table.",
     "no_code": "They count for no site, and as no previous cancer.",
     "unknown_age": "They are in the flow table but in no cell. A crude rate over all ages counts "
-    "them; any other is too low by their share, unless its analysis has "
-    'unknown_age = "redistribute".',
+    'them, and so does a rate with unknown_age = "redistribute". Any other is too low by their '
+    "share.",
     "no_such_person": "Those rows are not used; diagnoses among them are in the flow table.",
     "code_too_short": "Those tumours do not count for that site.",
     "never_resident": "No row means never resident.",

@@ -50,7 +50,13 @@ def _contrast(presenter: RatePresenter, rows: pd.DataFrame, keys: list[str]) -> 
 def _commonest(presenter: RatePresenter, rows: pd.DataFrame, keys: list[str]) -> str:
     """The highest estimates, passing over a site that shares tumours with one already named."""
     named: list[Row] = []
-    for row in rows.sort_values("estimate", ascending=False, kind="stable").to_dict("records"):
+    ranked = rows.sort_values("estimate", ascending=False, kind="stable").to_dict("records")
+    # A total, such as any cancer, would always come first, and would then hide all its parts.
+    if len(ranked) > _MOST_SITES and all(presenter.overlap(ranked[0], row) for row in ranked[1:]):
+        total = f"{presenter.name}{phrases.of_outcome(ranked[0])}{presenter.whom(ranked[0], keys)}"
+        parts = _commonest(presenter, rows[rows["site"] != ranked[0]["site"]], keys)
+        return f"The {total} was {presenter.rate_of(ranked[0])}. {parts}"
+    for row in ranked:
         if len(named) < _MOST_SITES and not any(presenter.overlap(row, own) for own in named):
             named.append(row)
     listed = wording.series(
