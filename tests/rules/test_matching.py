@@ -78,6 +78,14 @@ def test_a_seed_gives_the_same_sets_in_any_order_and_type_of_id(engine):
     assert sorted(rows(again, *first)) == sorted(rows(first, *first))
 
 
+@pytest.mark.parametrize("on", [[], ["sex"], ["sex", "birth_year", "entry_date"]])
+def test_postgres_matches_on_any_number_of_columns(postgres, on):
+    settings = crowd(5, 20, ratio=3, on=on)
+    found, expected = postgres.study(settings).query(SETS), atrisk.Study(settings).query(SETS)
+    assert len(found) == 20
+    assert rows(found, *found) == rows(expected, *found)
+
+
 @pytest.fixture
 def small():
     persons = """

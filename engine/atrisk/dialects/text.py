@@ -134,7 +134,8 @@ def _for_postgres(node: exp.Expr) -> exp.Expr:
     if isinstance(node, exp.Join) and node.find(exp.NullSafeEQ):
         # Compare the keys as two arrays. Array equality treats NULLs as equal, as IS NOT DISTINCT
         # FROM does, but can use a hash join.
-        pairs = list(node.args["on"].flatten())
+        on = node.args["on"]
+        pairs = list(on.flatten()) if isinstance(on, exp.And) else [on]
         left, right = (
             exp.Array(expressions=[exp.cast(pair.args[side], "TEXT") for pair in pairs])
             for side in ("this", "expression")
