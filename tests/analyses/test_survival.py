@@ -83,6 +83,13 @@ def test_a_birthday_on_29_february_falls_on_1_march():
     assert sums_of(study)["expected"].sum() == pytest.approx(0.0123, abs=1e-10)
 
 
+def test_a_birthday_after_february_is_a_day_later_in_a_leap_year():
+    """From 1 February 2000, a man born on 1 March has 29 days at age 59, and then 2 at age 60."""
+    table = life_table(lambda sex, age, year: 36_525 * (age >= 60))
+    study = diagnosed_together("1,male,1940-03-01", "2000-02-01", mortality=table, times=1 / 12)
+    assert sums_of(study)["expected"].sum() == pytest.approx(0.002)
+
+
 def one_month(*groups):
     """Sums with a row for each age, patients, survival and its standard error."""
     made = []
