@@ -30,6 +30,7 @@ MACHINERY = (
 )
 # Words that few kinds use, but that belong to cells or tables in general.
 SHARED_WORDS = {
+    "patients",  # A unit of the flow table.
     *("cases", "controls", "group", "method", "population", "reference", "sd", "sex", "table"),
     *("age_at_entry", "count", "factor", "persons", "unknown_age", "unknown_ages"),
     *("cause", "period"),
