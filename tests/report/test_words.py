@@ -179,6 +179,32 @@ def test_the_flow_has_two_stages_and_its_days_start_from_those_lived():
     ) in text
 
 
+def test_incidence_and_mortality_each_get_a_finding():
+    people = register(
+        "person_id,sex,birth_date,death_date,cause_of_death\nA,male,1950-01-01,2000-12-31,C18",
+        "A,2000-01-31,C18",
+    )
+    settings = study(people, definitions=["all_tumours", "deaths"]) | {
+        "definitions": {"deaths": {"outcome": "death"}},
+        "analysis": [{"name": "r", "kind": "rates"}],
+    }
+    text = text_of(atrisk.Study(settings).run())
+    assert re.search("The rate for colon cancer was .* The rate for death from colon cancer", text)
+
+
+@pytest.mark.parametrize(
+    ("counts", "words"),
+    [
+        ([100, 110, 121, 133], "rose from 2000 to 2003: the average change was 9.97% a year"),
+        ([133, 121, 110, 100], "fell"),
+        ([100, 120, 95, 110], "showed no clear trend"),
+    ],
+)
+def test_a_trend_rises_or_falls_only_if_its_interval_leaves_out_0(counts, words):
+    cells = "\n".join(f"{2000 + n},{count},1000" for n, count in enumerate(counts))
+    assert finding(f"period,events,person_years\n{cells}", "trend").startswith(f"The rate {words}")
+
+
 def test_an_analysis_of_patients_has_its_own_flow_under_its_heading():
     people = register(
         "A,male,1950-01-01,,,\nB,male,1950-01-01,,,", "A,2000-01-31,C18\nB,1990-01-01,C18"

@@ -68,9 +68,10 @@ def panels(
     labels: tuple[str, str],
     legend: Sequence[Artist],
     margins: tuple[float, float],
+    tick_room: float = 0,
 ) -> tuple[Figure, list[Axes]]:
     """A panel per title. `heights` has one per row; `margins` lie left of the first column and
-    between columns; `labels` are those of x and y."""
+    between columns; `labels` are those of x and y. `tick_room` is for slanted ticks."""
     left, gap = margins
     width = (WIDTH - left - 0.2 - gap * (columns - 1)) / columns
     room = max(int((width + min(gap, 0.3)) / CHARACTER), 8)
@@ -81,8 +82,8 @@ def panels(
     fitting = max(1, int((np.cumsum(widths) <= WIDTH).sum()))
     across = ceil(len(entries) / ceil(len(entries) / fitting)) if entries else 1
     top = 0.1 + 0.18 * ceil(len(entries) / across)
-    below = 0.24 if columns <= 3 else 0.16
-    total = top + sum(heights) + (above + below) * len(heights) + 0.49 - below
+    below = 0.24 + tick_room if columns <= 3 else 0.16
+    total = top + sum(heights) + (above + below) * len(heights) + 0.49 + tick_room - below
     figure, axes = Figure(figsize=(WIDTH, total)), []
     for n, title in enumerate(titles):
         row, column = divmod(n, columns)

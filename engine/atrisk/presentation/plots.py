@@ -148,8 +148,11 @@ def lines(
         if name
     ]
     heights = [height] * ceil(size / columns)
+    lengths = [len(text) + 1 for text in (ticks or {}).values()]
+    is_slanted = sum(lengths) * CHARACTER * columns > WIDTH - 1.5
+    room = 0.025 * max(lengths) if is_slanted else 0
     figure, axes = panels(
-        list(groups), columns, heights, (x_label, scale.text), legend, (0.8, 0.42)
+        list(groups), columns, heights, (x_label, scale.text), legend, (0.8, 0.42), room
     )
     low, high = table["x"].min(), table["x"].max()
     if not ticks:
@@ -169,7 +172,7 @@ def lines(
             own.plot(*rules, color="#e8e8e8", linewidth=0.5, zorder=0)
         labelled = ticks if columns <= 3 or n + columns >= size else {}
         own.set_xticks(list(labelled), list(labelled.values()))
-        if sum(len(text) + 1 for text in ticks.values()) * CHARACTER * columns > WIDTH - 1.5:
+        if is_slanted:
             own.tick_params(axis="x", labelrotation=45, labelsize=6, pad=0)
         pad = 0.04 * (high - low or 1)
         own.set(xlim=(low - pad, high + pad), ylim=limits)

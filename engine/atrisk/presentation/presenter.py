@@ -3,6 +3,7 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import pandas as pd
 
 from atrisk.labels.metadata import Metadata
-from atrisk.presentation import phrases, wording
+from atrisk.presentation import phrases, vocabulary, wording
 from atrisk.presentation.phrases import Row
 from atrisk.presentation.wording import keys_of, varying
 from atrisk.spec.sites import bundled_sites, overlapping
@@ -86,6 +87,21 @@ class BasePresenter(ABC):
     @abstractmethod
     def figures(self) -> Iterable["Sketch"]:
         """It is not called if the main table is empty."""
+
+    def findings(self) -> str:
+        """The finding; or one for diagnoses and one for deaths, if the study counts both."""
+        deaths, main = vocabulary.current().death_definitions, self.parts[""]
+        if "definition" not in main or main["definition"].isin(deaths).nunique() < 2:
+            return self.finding()
+        texts = []
+        for is_death in (False, True):
+            own = copy(self)
+            own.parts = {
+                part: t[t["definition"].isin(deaths) == is_death] if "definition" in t else t
+                for part, t in self.parts.items()
+            }
+            texts.append(own.finding())
+        return " ".join(dict.fromkeys(texts))
 
     def title(self) -> str:
         """Its heading, where the study gives it none."""

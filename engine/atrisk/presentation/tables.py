@@ -95,6 +95,8 @@ class _Setter:
             for name in levels:
                 columns += [self._choices({across: name})] * (1 + len(own))
                 header += [label(across, name), *("n" for _ in own)]
+            # The title is not said twice, where the estimates' name begins with it.
+            title = title.removeprefix(form.title) if estimate.startswith(form.title) else title
             title += f". {estimate} by {wording.noun(across)}" + (", with n events" if own else "")
             body = [self._wide(rows, across, levels, shared, own) for rows in shown]
         else:
@@ -108,7 +110,7 @@ class _Setter:
         if len(grouped) > most:
             notes.append(f"The first {most} of {len(grouped):,} rows; {file} has them all.")
         rows = [left + right for left, right in zip(labels, body, strict=True)]
-        header = [*map(heading, keys), *header]
+        header, title = [*map(heading, keys), *header], title.removeprefix(". ")
         return Typeset(title, file, header, rows, len(keys), notes, chosen, columns)
 
     def _label(self, key: str, row: Mapping[str, Any]) -> str:

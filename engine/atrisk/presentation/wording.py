@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from datetime import date
 from math import floor, isfinite, log10
 from typing import Any
 
@@ -174,6 +175,10 @@ def with_limits(
         return texts[0] + unit
     between = " to " if lower < 0 or pd.isna(lower) or pd.isna(upper) else "-"
     return f"{texts[0]}{unit} ({interval}{texts[1]}{between}{texts[2]})"
+
+
+def day(value: date | None) -> str:
+    return f"{value.day} {value:%B %Y}" if value else ""
 
 
 def p_value(value: float) -> str:

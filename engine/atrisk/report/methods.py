@@ -1,14 +1,13 @@
 """A methods section, written from the study's settings."""
 
 from collections.abc import Iterator, Sequence
-from datetime import date
 from importlib.metadata import version
 
 from atrisk.analyses.results import Results, rests_on_cells
 from atrisk.disclosure.rounding import coarse_step
 from atrisk.labels.metadata import Metadata
 from atrisk.presentation.phrases import outcome
-from atrisk.presentation.wording import factors, level, series
+from atrisk.presentation.wording import day, factors, level, series
 from atrisk.report.linked_methods import linked_methods
 from atrisk.spec.definitions import AGGREGATE, Definition
 from atrisk.spec.study import Spec
@@ -50,10 +49,6 @@ def control(spec: Spec) -> str:
         "and its smallest steps are left out. Other runs on the same data are not taken into "
         "account."
     )
-
-
-def day(value: date | None) -> str:
-    return f"{value.day} {value:%B %Y}" if value else ""
 
 
 def _design(results: Results) -> Iterator[str]:

@@ -14,10 +14,10 @@ from atrisk.disclosure.messages import without_ids
 from atrisk.presentation.presenter import BasePresenter
 from atrisk.presentation.tables import CHOICES, Typeset, typeset
 from atrisk.presentation.vocabulary import in_words_of
-from atrisk.presentation.wording import heading, printable
+from atrisk.presentation.wording import day, heading, printable
 from atrisk.report.citations import Citations
 from atrisk.report.flow_diagram import Flow, flows
-from atrisk.report.methods import control, day, methods
+from atrisk.report.methods import control, methods
 
 _NOTEBOOK_ROWS = 10
 
@@ -35,7 +35,7 @@ def page(results: Results, pictures: Mapping[str, Sequence[tuple[str, str, bytes
         sections = [
             {
                 "title": title,
-                "finding": presenter.finding(),
+                "finding": presenter.findings(),
                 "flows": flows(
                     flow[~is_general & (flow["definition"] == presenter.analysis.name)].assign(
                         definition="unspecified"
@@ -73,7 +73,7 @@ def fragment(results: Results) -> str:
     with in_words_of(results.spec):
         presenters = results.presenters()
         sections = [
-            {"title": title, "finding": p.finding(), "table": next(typeset(p, _NOTEBOOK_ROWS))}
+            {"title": title, "finding": p.findings(), "table": next(typeset(p, _NOTEBOOK_ROWS))}
             for p, title in zip(presenters, _titles(results, presenters), strict=True)
         ]
         return _rendered("notebook.html", results, sections=sections)

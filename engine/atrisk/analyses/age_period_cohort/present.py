@@ -48,7 +48,7 @@ class Presenter(BasePresenter):
         if self.is_rounded:
             return self.extremes(drifts, "Drift, as a rate ratio per year,")
         drifts = drifts.assign(**{name: 100 * (drifts[name] - 1) for name in LIMITS})
-        return self.extremes(drifts, "Yearly drift, %")
+        return self.extremes(drifts, "Yearly change in the rate (the drift), %")
 
     def tables(self) -> Iterator[Table]:
         yield Table("", "Drift of the age-period-cohort model", rows=self._drifts())

@@ -48,7 +48,7 @@ class Presenter(RatePresenter):
     def finding(self) -> str:
         latest = self._latest()
         totals = latest[latest["within"].isna()].drop(columns="within")
-        day = f" on {totals['date'].iloc[0]}" if len(totals) else ""
+        day = f" on {wording.day(pd.Timestamp(totals['date'].iloc[0]))}" if len(totals) else ""
         return self.extremes(totals, f"Total {self.quantity.lower()}{day}")
 
     def tables(self) -> Iterator[Table]:

@@ -3,15 +3,18 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from atrisk.analyses.projection.grid import WIDTH
 from atrisk.analyses.shared.rate_presenter import RatePresenter
-from atrisk.presentation import sketches, wording
+from atrisk.presentation import phrases, sketches, wording
 from atrisk.presentation.plots import Scale
-from atrisk.presentation.presenter import Table
+from atrisk.presentation.presenter import NO_ESTIMATE, Table
 from atrisk.presentation.sketches import Sketch
+from atrisk.stats.grouping import NEVER_SUMMED
 
+_MOST_QUOTED = 2
 _SLOPES = {
     "chosen": "that of the last ten years if the trend bent, and else the average",
     "recent": "that of the last ten years",
@@ -41,10 +44,24 @@ class Presenter(RatePresenter):
         return f"Projected {self.name}s{self.by}{self.coverage()}"
 
     def finding(self) -> str:
-        table = self.parts[""]
-        last = table[table["period"] == table["period"].max()]
-        when = f" in {self.label('', 'period', last['period'].iloc[0])}" if len(last) else ""
-        return self.extremes(last, f"Projected {self.quantity.lower()}{when}")
+        """From the last observed period to the last projected, where most cases are expected."""
+        table, observed = self.parts[""], self.parts["observed"]
+        known, caveat = self.quotable(table[table["period"] == table["period"].max()])
+        if known.empty:
+            return NO_ESTIMATE
+        keys = [key for key in wording.keys_of(observed) if key != "period"]
+        named = [key for key in wording.varying(table, keys) if key not in NEVER_SUMMED]
+        latest = observed[observed["period"] == observed["period"].max()].to_dict("records")
+        texts = []
+        for row in known.nlargest(_MOST_QUOTED, "cases").to_dict("records"):
+            text = f"The {self.name}{phrases.of_outcome(row)}{self.whom(row, named)} is projected "
+            text += f"to be {self.rate_of(row)}{self.whom(row, ['period'])}"
+            for past in latest:
+                if all(past[key] == row[key] for key in keys) and pd.notna(past["estimate"]):
+                    rate = self.rate_of(past | {"lower": np.nan, "upper": np.nan}, is_first=False)
+                    text += f", against {rate}{self.whom(past, ['period'])}"
+            texts.append(f"{text}.")
+        return " ".join(texts) + caveat
 
     def tables(self) -> Iterator[Table]:
         yield Table("", f"Projected {self.quantity.lower()}{self.coverage()}", "Rate")

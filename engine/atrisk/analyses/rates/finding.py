@@ -75,7 +75,7 @@ def _course(
     aside = ""
     if has_sites and rows["site"].nunique() > 1:
         rows = rows[rows["site"] == rows.groupby("site")["events"].sum().idxmax()]
-        aside = " (the commonest outcome)"
+        aside = " (the commonest)"
     rows = rows.sort_values(time, ignore_index=True)
     peak = int(rows["estimate"].idxmax()) if time in _AGES else 0
     first, last = rows.iloc[[0, peak or -1]].to_dict("records")

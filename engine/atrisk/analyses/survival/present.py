@@ -100,7 +100,12 @@ class Presenter(BasePresenter):
 
     def finding(self) -> str:
         table, time = self._usual()
-        return self.extremes(table, self._usual_name(time), 100)
+        what, known = self._usual_name(time), table[table["estimate"].notna()]
+        if "period" in known and known["period"].nunique() > 1:
+            last = known["period"].max()
+            table, when = table[table["period"] == last], self.label("", "period", last)
+            what = f"{what.removesuffix(', %')} after a diagnosis in {when}, %"
+        return self.extremes(table, what, 100)
 
     def tables(self) -> Iterator[Table]:
         main = self.parts[""]

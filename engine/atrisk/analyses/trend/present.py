@@ -5,9 +5,11 @@ from typing import Any, ClassVar
 
 from atrisk.analyses.shared.rate_presenter import RatePresenter
 from atrisk.presentation import phrases, sketches, wording
+from atrisk.presentation.phrases import Row
 from atrisk.presentation.plots import Scale
 from atrisk.presentation.presenter import NO_ESTIMATE, Table
 from atrisk.presentation.sketches import Sketch
+from atrisk.stats.grouping import NEVER_SUMMED
 
 
 class Presenter(RatePresenter):
@@ -52,20 +54,24 @@ class Presenter(RatePresenter):
         if known.empty:
             return NO_ESTIMATE
         everywhere = wording.keys_of(table)[:-3]
-        keys = [k for k in everywhere if k == "site" or wording.varying(known, [k])]
+        keys = [key for key in wording.varying(table, everywhere) if key not in NEVER_SUMMED]
         rising, falling = (int(own.sum()) for own in (known["lower"] > 0, known["upper"] < 0))
-        texts = []
+        texts = [
+            self._change(row, keys)
+            for row in phrases.clearest(known, 0) or known.head(1).to_dict("records")
+        ]
         if len(known) > 1:
-            texts.append(
-                f"Of {len(known):,} series, {rising:,} rose on average and {falling:,} fell, by "
-                f"their {self.confidence}."
-            )
-        for row in phrases.clearest(known, 0) or known.head(1).to_dict("records"):
-            texts.append(
-                f"From {row['from_year']} to {row['to_year']}, the {self.name}"
-                f"{self.whom(row, keys)} changed by {self.stated(row, unit='%')} a year on average."
-            )
+            texts.append(f"Of {len(known):,} series, {rising:,} clearly rose and {falling:,} fell.")
         return " ".join(texts) + caveat
+
+    def _change(self, row: Row, keys: list[str]) -> str:
+        verbs = {"higher": "rose", "lower": "fell"}
+        verb = verbs.get(phrases.direction(row, 0), "showed no clear trend")
+        return (
+            f"The {self.name}{phrases.of_outcome(row)}{self.whom(row, keys)} {verb} from "
+            f"{row['from_year']} to {row['to_year']}: the average change was "
+            f"{self.stated(row, unit='% a year')}."
+        )
 
     def tables(self) -> Iterator[Table]:
         # Without joinpoints, the one segment only repeats the average.
