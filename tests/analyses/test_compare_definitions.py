@@ -4,6 +4,7 @@ from hashlib import md5
 
 import numpy as np
 import pandas as pd
+import pytest
 from pytest import approx  # noqa: PT013
 from scipy.stats import t
 
@@ -61,6 +62,7 @@ def coverage(samples, size):
     return is_covered.groupby([found[key] for key in series]).mean()
 
 
+@pytest.mark.slow
 def test_limits_cover_the_truth_for_prostate_as_for_breast():
     covered = coverage(samples=60, size=15_000)
     assert len(covered) == 8

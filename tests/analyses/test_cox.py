@@ -115,6 +115,7 @@ def test_thorotrast_matches_r(engine):
 @pytest.mark.parametrize(
     ("radix", "coverage"), [("observed", (0.92, 0.99)), ("population", (0, 0.5))]
 )
+@pytest.mark.slow
 def test_life_table_cohort_is_as_uncertain_as_its_cases(radix, coverage):
     rng = np.random.default_rng(2001)
     cells = pd.DataFrame({"x": [0] * 4 + [1] * 4, "age": [0, 20, 40, 60] * 2})
@@ -148,6 +149,7 @@ def test_periods_that_the_time_since_entry_tells_are_refused():
         Study(study(people) | {"analysis": [analysis]}).run()
 
 
+@pytest.mark.slow
 def test_limits_against_the_whole_allow_for_the_overlap():
     """Half of the persons have three times the hazard, so 1.5 times that of everyone."""
     rng = np.random.default_rng(2005)

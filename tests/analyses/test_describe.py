@@ -51,6 +51,7 @@ def check_generated(engine, seed, by):
 
 
 @pytest.mark.parametrize("seed", range(1, 5))
+@pytest.mark.slow
 def test_persons_and_quartiles_are_as_counted_day_by_day(duck, seed):
     check_generated(duck, seed, ["sex"] * (seed % 2))
 

@@ -127,6 +127,7 @@ def test_what_cannot_be_read_as_usual_says_so(cases, measure, note, has_estimate
     assert pd.notna(found["estimate"]) == has_estimate
 
 
+@pytest.mark.slow
 def test_under_additivity_the_intervals_cover_the_truth():
     rng, controls = np.random.default_rng(1972), np.array([300, 200, 200, 300])
     cases, covered = controls * [1, 2, 3, 4] * 0.4, []

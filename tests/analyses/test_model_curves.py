@@ -34,6 +34,7 @@ def statistic(found, test, term=""):
         ("spline_period", "spline", {"age": AGE, "period": [1980, 1988, 1998, 2005]}),
     ],
 )
+@pytest.mark.slow
 def test_danish_liver_cancer(name, term, knots):
     formula = f"sex + spline(age) + {term}(period)"
     found, answers = fitted(formula, knots)

@@ -155,6 +155,7 @@ def test_impossible_model_is_refused(options, message):
         poisson(SMALL, **options)
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth_about_95_times_in_100():
     rng, table = np.random.default_rng(1970), crossed(0, age=range(4), job="abc")
     means = 8 * 1.4 ** table["age"] * table["job"].map({"a": 1, "b": 1.5, "c": 0.8})
@@ -167,6 +168,7 @@ def test_intervals_cover_the_truth_about_95_times_in_100():
     assert 0.92 < np.mean(covered) < 0.98
 
 
+@pytest.mark.slow
 def test_danish_study_has_the_papers_tables_and_recovers_its_ratios():
     settings = tomllib.loads((ROOT / "fixtures/denmark.toml").read_text())
     simulated = denmark.simulate(denmark.PERSONS, 1)

@@ -37,6 +37,7 @@ def expected_deaths(mortality, persons=WOMAN):
     ],
     ids=["rate", "per", "q", "counts", "strs", "regions"],
 )
+@pytest.mark.slow
 def test_forms(table):
     assert expected_deaths(table) == pytest.approx(EXPECTED)
 
@@ -101,6 +102,7 @@ def test_later_years_take_the_last_with_a_warning():
         (KEYS.assign(lx=2), "needs one of these columns"),
     ],
 )
+@pytest.mark.slow
 def test_faults(table, message):
     with pytest.raises(atrisk.StudyError, match=message):
         atrisk.Study(diagnosed_together(WOMAN, mortality=table, times=2)).run()

@@ -165,6 +165,7 @@ def assert_as_counted(engine, rng, settings, people, on):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_random_studies_equal_the_day_by_day_count(duck, seed):
     rng = random.Random(seed)
     settings = random_study(rng)

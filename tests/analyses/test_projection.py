@@ -170,6 +170,7 @@ def test_disclosure_withholds_a_projection_from_a_small_count(control):
         ("log_link", {"base_periods": 4, "slope": "recent", "link": "log"}),
     ],
 )
+@pytest.mark.slow
 def test_against_nordpred(block, keys):
     folder = shared("outside/nordpred_colon_norway")
     expected = json.loads((folder / "expected.json").read_text())["computed"][block]

@@ -33,6 +33,7 @@ def run_script(path, settings):
     ],
     ids=["register", "subjects"],
 )
+@pytest.mark.slow
 def test_each_script_gives_the_counts_that_the_analysis_used(kinds, files, tmp_path, monkeypatch):
     used, count = [], Session.count
 

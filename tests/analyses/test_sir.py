@@ -61,6 +61,7 @@ def test_study_counts_on_the_references_own_bands_and_strata():
     assert rows(found, "age", "expected") == [(0, approx((731 + 3 * 365) / 365.25))]
 
 
+@pytest.mark.slow
 def test_cohort_against_its_own_register_under_two_definitions(engine):
     people = register(
         "1,male,1938-01-01\n2,male,1938-01-01\n3,male,1938-01-01\n4,male,1938-01-01",

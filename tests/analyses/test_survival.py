@@ -194,6 +194,7 @@ def test_the_probabilities_of_death_agree_by_both_methods_and_with_survival():
     assert list(own["se"]) == pytest.approx(list(binomial), rel=0.005)
 
 
+@pytest.mark.slow
 def test_the_error_of_the_excess_deaths_is_that_of_repeated_samples():
     rng, found = np.random.default_rng(1), []
     sums = pd.DataFrame(
@@ -253,6 +254,7 @@ def test_exclusions_are_in_the_flow_table(engine):
     assert list(results.tables["own"]["size"].fillna("none").unique()) == ["big", "none"]
 
 
+@pytest.mark.slow
 def test_cause_may_be_any_cancer_and_unreadable_causes_are_warned_of():
     causes = ["C18.7", "C34", "I21", "Cancer", "other", "tumour", ""]
     persons = "\n".join(f"{n},male,1950-01-01,2001-06-01,{c}" for n, c in enumerate(causes))
@@ -294,6 +296,7 @@ def test_patients_are_no_population_and_deaths_at_diagnosis_are_warned_of():
         ({"mortality": "register"}, "leave the key out"),
     ],
 )
+@pytest.mark.slow
 def test_wrong_keys(keys, message):
     with pytest.raises(atrisk.StudyError, match=message):
         atrisk.Study(diagnosed_together(COUPLE, **keys)).run()

@@ -9,6 +9,8 @@ import pytest
 import atrisk
 from support.small import shared
 
+pytestmark = pytest.mark.slow
+
 # For each set: the start of its diagnoses, and the end of follow-up.
 SETS = {
     "slovenia_colorectal": ("1994-01-01", "2017-12-31"),

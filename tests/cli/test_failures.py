@@ -16,6 +16,8 @@ import atrisk
 from atrisk.study import output_folder
 from support.small import EDGES, command
 
+pytestmark = pytest.mark.slow
+
 resource = pytest.importorskip("resource")
 
 STUDY = """

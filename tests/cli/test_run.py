@@ -74,6 +74,7 @@ def test_written_cells_open_again_unchanged(study, tmp_path):
         ("study.toml", 'kind = "rates"', 'kind = "rates"\nbye = 1', "Did you mean 'by'"),
     ],
 )
+@pytest.mark.slow
 def test_bad_input_exits_with_2_and_leaves_earlier_results(
     study, tmp_path, file, old, new, message
 ):
@@ -153,6 +154,7 @@ def test_output_never_replaces_an_input(study):
 
 
 @pytest.mark.parametrize(("call", "turn"), [("fsync", 2), ("replace", 1), ("replace", 8)])
+@pytest.mark.slow
 def test_failure_while_writing_leaves_earlier_results(study, tmp_path, monkeypatch, call, turn):
     atrisk.Study(study).run(tmp_path / "out", report=False)
     before = contents(tmp_path / "out")
@@ -171,6 +173,7 @@ def test_failure_while_writing_leaves_earlier_results(study, tmp_path, monkeypat
     assert contents(tmp_path / "out") == before
 
 
+@pytest.mark.slow
 def test_ctrl_c_during_the_swap_waits_until_the_results_are_whole(
     study, tmp_path, monkeypatch, request
 ):

@@ -8,6 +8,8 @@ import atrisk
 from atrisk.demo import sweden
 from support.small import command
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):

@@ -140,6 +140,7 @@ def test_the_audit_sees_through_hiding_the_small_counts_alone(tmp_path):
     assert most_exposed(tumours, tmp_path) >= 1 / 4
 
 
+@pytest.mark.slow
 def test_every_output_of_every_kind_is_free_of_small_counts_and_ids(tmp_path, caplog):
     settings, _ = simulated(1)
     persons = settings["register"]["persons"]

@@ -13,6 +13,8 @@ from pytest import approx  # noqa: PT013
 import atrisk
 from support.small import command, register, rows, shared, study, table
 
+pytestmark = pytest.mark.slow
+
 
 def drafted(tmp_path, name, edits=None):
     """Draft a copy of a folder and run it. `edits` replaces marked lines, found by their start."""

@@ -124,6 +124,7 @@ def test_nothing_is_written_where_no_file_can_be_read(tmp_path):
         ("stroke", ("1", "0"), "outcome"),
     ],
 )
+@pytest.mark.slow
 def test_cohort_in_one_table_with_a_reference(tmp_path, name, values, site):
     cohort = f"subject id,sex,dob,doe,dox,{name}\n" + "".join(
         f"{n},M,1950-01-01,2001-01-01,2001-01-{n}0,{value}\n" for n, value in enumerate(values, 1)

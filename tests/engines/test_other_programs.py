@@ -47,6 +47,7 @@ def written(folder, ending, born=DAYS, sex=1.0, **options):
         *(("sav", f, since(date(1582, 10, 14), 86_400)) for f in ("MOYR8", "SDATE10")),
     ],
 )
+@pytest.mark.slow
 def test_family_of_the_format_says_what_is_a_date(tmp_path, ending, display, numbers):
     file = written(tmp_path, ending, numbers, variable_format={"birth_date": display})
     assert list(persons(file)["birth_date"]) == BIRTHS
@@ -109,6 +110,7 @@ def test_99_for_an_unknown_month(text):
     [("Kvinde", "Mand"), ("weiblich", "männlich"), ("[1] Femme", "[2] Homme"), ("Žena", "Muž")],
 )
 @pytest.mark.parametrize("ending", ["dta", "sav"])
+@pytest.mark.slow
 def test_sex_labels_decide(tmp_path, ending, labels):
     named = {"sex": dict(zip((1, 2, 0), (*labels, "Unknown"), strict=True))}
     file = written(tmp_path, ending, ["1950-01-01"] * 3, [1, 2, 0], variable_value_labels=named)

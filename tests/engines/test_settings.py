@@ -92,6 +92,7 @@ def test_a_turkish_database_reads_the_letter_i_as_others_do(postgres):
         assert rows(read, "sex", "lacks") == [("female", False), ("female", True)]
 
 
+@pytest.mark.slow
 def test_default_ordering_changes_no_run_script_or_view(duck):
     found = duck.study(loaded(EDGES))
     script = found.sql()
@@ -166,6 +167,7 @@ def test_a_scripts_guard_fails_on_spark_without_ansi_mode(spark):
         spark.connection.conf.unset("spark.sql.ansi.enabled")
 
 
+@pytest.mark.slow
 def test_default_ordering_changes_no_macro(duck):
     duck.study(loaded(EDGES)).install()
     duck.connection.execute(

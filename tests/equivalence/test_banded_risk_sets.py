@@ -3,8 +3,12 @@
 import random
 from collections import Counter
 
+import pytest
+
 from support.day_by_day import DEFINITIONS, age_on, at_risk, cell, timeline
 from support.generated import random_register, random_study, tables
+
+pytestmark = pytest.mark.slow
 
 
 def test_each_day_at_risk_is_in_its_band_and_period(engine):

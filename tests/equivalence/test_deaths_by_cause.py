@@ -9,6 +9,8 @@ import atrisk
 from support.day_by_day import count, count_deaths
 from support.generated import CODES, by_cell, random_register, random_study, tables
 
+pytestmark = pytest.mark.slow
+
 
 def with_causes(rng, people):
     """The people's tables. A cause has nothing to do with a person's diagnoses."""

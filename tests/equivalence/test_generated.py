@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 import atrisk
 from support.generated import assert_as_counted, random_register, random_study, tables
 
+pytestmark = pytest.mark.slow
+
 EXAMPLES = int(os.environ.get("ATRISK_EXAMPLES", "30"))
 
 

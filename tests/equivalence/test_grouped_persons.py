@@ -11,6 +11,8 @@ from support.day_by_day import DAY, Person
 from support.generated import assert_as_counted, random_register, tables
 from support.small import chain, register, rows, study
 
+pytestmark = pytest.mark.slow
+
 
 def around(*days):
     return [day + n * DAY for day in days for n in (-1, 0, 1)]

@@ -11,6 +11,8 @@ import atrisk
 from support.generated import day_in, random_register, tables
 from support.small import chain, register, rows, study, totals
 
+pytestmark = pytest.mark.slow
+
 WINDOW = {"start": date(2000, 1, 1), "end": date(2004, 12, 31)}
 SITES = ["breast", "colon", "any_malignant"]
 ENTRIES = [{"entry_after": ["colon"]}, {"entry": "hired"}]

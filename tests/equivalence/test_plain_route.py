@@ -12,6 +12,8 @@ from atrisk.compiler.compile import Needs, compile_study
 from support.generated import day_in, random_register, random_study, tables
 from support.small import EDGES, assert_edges, command, register, study, table
 
+pytestmark = pytest.mark.slow
+
 WINDOW = {"start": date(2000, 2, 15), "end": date(2004, 9, 30)}
 DEFINITIONS = ["all_tumours", "site_specific", "first_except_nmsc", "first_ever"]
 

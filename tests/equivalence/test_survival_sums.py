@@ -11,6 +11,8 @@ from atrisk.analyses.shared.patients import SUMS
 from support import generated, patients_day_by_day
 from support.day_by_day import DAY, age_on
 
+pytestmark = pytest.mark.slow
+
 SITES = ["colon", "colon_rectum_anus", "breast"]
 KEYS = ["site", "sex", "region", "stage", "age", "period", "month"]
 TOP_AGE = 101

@@ -172,6 +172,7 @@ def test_queries(connection):
         ("strftime(CAST(diagnosis_date AS DATE), '%U') = '01'", "strftime"),
     ],
 )
+@pytest.mark.slow
 def test_an_export_refuses_by_name_what_runs_on_duckdb(tmp_path, dialect, text, named):
     found = atrisk.Study(study(TWO | {"diagnoses": {"source": TWO["diagnoses"], "where": text}}))
     with pytest.raises(atrisk.StudyError, match=f"where: atrisk cannot give .* for .*{named}"):

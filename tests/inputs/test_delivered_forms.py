@@ -100,6 +100,7 @@ TEXT_FORMS = {
 
 
 @pytest.mark.parametrize("form", TEXT_FORMS)
+@pytest.mark.slow
 def test_text(tmp_path, form):
     values, layout = TEXT_FORMS[form]
     assert_edges(cells_of(saved(tmp_path, edges(**values), **layout)))
@@ -125,6 +126,7 @@ WRITERS = {
 
 
 @pytest.mark.parametrize("ending", WRITERS)
+@pytest.mark.slow
 def test_binary_formats(tmp_path, monkeypatch, ending):
     monkeypatch.setattr("atrisk.engines.files.statistical._ROWS", 12)
     frames = edges(lambda day: day, sex=(1, 2)) | {"residence": edges(as_number)["residence"]}

@@ -75,6 +75,7 @@ def test_dates_in_a_mix_of_forms(order, data):
 @seed(2)
 @settings(few, max_examples=2)
 @given(days=st.lists(DAYS, min_size=20))
+@pytest.mark.slow
 def test_dates_in_one_form(form, days):
     days = [*days, date(2002, 3, 15), date(2000, 2, 29), date(9999, 12, 31)]
     assert dates_of([day.strftime(form) for day in days]) == days

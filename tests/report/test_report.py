@@ -212,6 +212,7 @@ def test_joint_exposure_is_drawn_against_the_sum_of_its_parts():
 
 @pytest.mark.parametrize("output", [{}, {"threshold": 5}])
 @pytest.mark.parametrize("birth", ["1950-01-01", "2020-01-01"])
+@pytest.mark.slow
 def test_a_study_with_no_events_or_nobody_still_gets_its_report(birth, output, tmp_path):
     kinds = {
         "rates": {},

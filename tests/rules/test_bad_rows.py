@@ -33,6 +33,7 @@ SPELLS = "person_id,start_date,end_date\n"
         (register(MAN, residence=SPELLS + "1,2001-01-02,2001-01-01"), "end is before the start"),
     ],
 )
+@pytest.mark.slow
 def test_fault_is_named(engine, tables, message):
     with pytest.raises(StudyError, match=message) as caught:
         engine.run(study(tables))
