@@ -110,6 +110,7 @@ def test_disclosure_withholds_a_model_with_a_small_cohort():
         ("factors", {"terms": "factors", "reference": 1938}),
     ],
 )
+@pytest.mark.slow
 def test_against_epi(block, keys):
     folder = shared("outside/apc_testis_denmark")
     expected = json.loads((folder / "expected.json").read_text())[block]

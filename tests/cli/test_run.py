@@ -34,6 +34,7 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
+@pytest.mark.slow
 def test_run_writes_its_files_and_the_sql_gives_the_cells(study, tmp_path):
     out = tmp_path / "new" / "out"
     done = process("run", study, "--out", out, "--threads", 1, "--memory-limit", "500MB")
@@ -88,6 +89,7 @@ def test_bad_input_exits_with_2_and_leaves_earlier_results(
     assert contents(tmp_path / "out") == before
 
 
+@pytest.mark.slow
 def test_rerun_removes_its_own_stale_files_only(study, tmp_path):
     out = tmp_path / "out"
     atrisk.Study(study).run(out)
@@ -99,6 +101,7 @@ def test_rerun_removes_its_own_stale_files_only(study, tmp_path):
     assert set(contents(out)) == {*own, "notes.csv", "renamed.csv"}
 
 
+@pytest.mark.slow
 def test_no_report_imports_no_library_of_the_report(study, tmp_path):
     environment = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
     done = process("run", study, "--out", tmp_path / "out", "--no-report", env=environment)

@@ -7,6 +7,8 @@ import pytest
 from atrisk.demo.linked import TRUTH
 from support.small import command
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.slow
 def test_adjustment_recovers_the_truth_and_a_null_exposure_gives_one(tmp_path):

@@ -69,6 +69,7 @@ def test_omop(tmp_path):
         "Sex;Age group;2001;2002\nmen;50-54;40;50\n",
     ],
 )
+@pytest.mark.slow
 def test_tumour_rows_with_a_population(tmp_path, population):
     tumours = "pat;sex;date_of_birth;date_of_incidence;topo;morpho;beh\n" + "".join(
         f"1;1;1950-01-01;{year}-05-05;C169;9680;3\n" for year in (2000, 2001)
@@ -146,6 +147,7 @@ def test_status_codes_are_left_to_decide(tmp_path):
     assert totals(atrisk.Study(path).run(), "site") == {"outcome": (1, 30)}
 
 
+@pytest.mark.slow
 def test_cohort_with_no_ids(tmp_path):
     cohort = "sex,bi_date,dg_date,ex_date,dead\n" + "f,1950-01-01,2001-01-01,2001-01-10,1\n" * 2
     results = atrisk.Study(drafted(tmp_path, {"a.csv": cohort})).run()

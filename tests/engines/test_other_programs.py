@@ -271,6 +271,7 @@ def test_range_from_a_lettered_category_with_no_known_place():
         Site(codes=["C1A-C20"]).code_ranges("icd10")
 
 
+@pytest.mark.slow
 def test_rates_by_sex_with_none_for_the_oldest(tmp_path):
     (tmp_path / "Mx.txt").write_text(
         "Atlantis, Death rates (period 1x1)\n\n  Year   Age  Female   Male  Total\n"

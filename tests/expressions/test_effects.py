@@ -67,6 +67,7 @@ def test_the_name_of_a_type_or_a_unit_cannot_carry_sql(where):
 @pytest.mark.parametrize(
     "rows", ["read_csv('ids.csv')", "'ids.csv'", "ids.csv", "read_csv(['i*.csv'])"]
 )
+@pytest.mark.slow
 def test_a_file_that_is_read_is_in_a_warning_and_the_manifest(tmp_path, monkeypatch, rows):
     monkeypatch.chdir(tmp_path)
     file = tmp_path / "ids.csv"

@@ -175,6 +175,7 @@ SPELLINGS = ["{0}{1}", "{0}.{1}", " {0} {1} ", "D{0}{1}", "D{0}.{1}", "{0}.{1}-"
         min_size=20,
     )
 )
+@pytest.mark.slow
 def test_codes(codes):
     fields = fields_of("diagnoses", Spec.model_validate(study(register("1,m,1950-01-01"))))
     written = [case(form.format(category, rest)) for category, rest, form, case in codes]

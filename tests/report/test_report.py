@@ -230,6 +230,7 @@ def test_a_study_with_no_events_or_nobody_still_gets_its_report(birth, output, t
 
 
 @pytest.mark.parametrize("can_start", [True, False])
+@pytest.mark.slow
 def test_a_second_process_draws_the_same_figures(monkeypatch, can_start):
     cells = pd.DataFrame({"age": [0, 50], "events": [3, 9], "person_years": 1000.0})
     analyses = [{"name": f"r{n}", "kind": "rates", "by": ["age"], "per": 10**n} for n in range(4)]

@@ -186,6 +186,7 @@ def test_tumours_aged_99():
     ],
 )
 @pytest.mark.parametrize("is_file", [False, True])
+@pytest.mark.slow
 def test_table_that_does_not_cover_the_cells(tmp_path, key, outside, message, is_file):
     if is_file:
         pd.DataFrame(outside).to_csv(tmp_path / "outside.csv", index=False)
@@ -202,6 +203,7 @@ def test_probability_of_dying_is_over_the_bands_own_width():
     assert list(found["q"]) == [approx(0.2)]
 
 
+@pytest.mark.slow
 def test_mortality_with_a_unit():
     settings = study(MAN_OF_68, end="2000-12-31", follow_up={"max_age": 69}, age=[65])
     mortality = {"age": [0, 75], "rate": [20, 90]}

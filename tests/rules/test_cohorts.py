@@ -126,10 +126,12 @@ def check_random_cohort(runner, seed):
 
 
 @pytest.mark.parametrize("seed", range(1, 9))
+@pytest.mark.slow
 def test_time_scales_and_exposures_equal_the_day_by_day_count(seed):
     check_random_cohort(atrisk.Study, seed)
 
 
+@pytest.mark.slow
 def test_time_scales_and_exposures_on_every_engine(engine):
     assert check_random_cohort(engine.study, 12) > 5
 

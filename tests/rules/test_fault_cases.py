@@ -58,6 +58,7 @@ def estimates(results, name="r"):
         ("population-repeated-rows", r"population\.csv: every row appears more than once"),
     ],
 )
+@pytest.mark.slow
 def test_what_cannot_give_a_right_number_stops_run_and_check(tmp_path, name, message):
     study = CASES / name / "study.toml"
     with pytest.raises(StudyError, match=message):
@@ -100,6 +101,7 @@ def test_unknown_age_99(case):
     assert estimates(results) == [approx(0.995 * 10 + 0.005 * 1000)]
 
 
+@pytest.mark.slow
 def test_crude_rate_counts_cases_of_unknown_age(case):
     settings = case("unknown-age-crude-rate")
     results = warned(settings, "unknown_age", "redistribute")
@@ -135,6 +137,7 @@ def test_topography_read_as_icd10(case):
     assert list(run(settings).tables["r"]["events"]) == [1, 1, 1, 0]
 
 
+@pytest.mark.slow
 def test_rates_per_person_year(case):
     settings = case("reference-rate-per-person-year")
     warned(settings, "rate_unit", "per = 1")
