@@ -25,7 +25,9 @@ def blocks(page, *languages):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.parent.name == "how-to"))
+        pytest.param(
+            page, id=page.name, marks=[pytest.mark.slow] * (page.name != "time-at-risk.md")
+        )
         for page in PAGES
         if MARK in page.read_text(encoding="utf-8")
     ],

@@ -162,13 +162,22 @@ def test_print_has_every_row_and_no_controls(opened):
 
 @pytest.mark.parametrize(
     ("name", "persons", "figures"),
-    [("sweden", 5000, 9), ("denmark", 100_000, 2), ("mazandaran", None, 12), ("oral", 4000, 2)],
+    [
+        ("linked", 20_000, 7),
+        ("registry", 50_000, 6),
+        ("sweden", 5000, 9),
+        ("denmark", 100_000, 2),
+        ("mazandaran", None, 12),
+        ("oral", 4000, 2),
+    ],
 )
 def test_demo_reports_fit_the_page(opened, name, persons, figures, tmp_path):
     page = opened(write_demo(name, tmp_path, persons, 1))
     page.get_by_text("The SQL that yields the cells").click()
     too_wide = "all => all.filter(e => e.clientWidth && e.scrollWidth > e.clientWidth + 1).length"
     assert page.locator("html, body *").evaluate_all(too_wide) == 0
+    too_tall = "all => all.filter(e => e.scrollHeight > e.clientHeight + 1).length"
+    assert page.locator(".shaft").evaluate_all(too_tall) == 0
     drawn = page.locator("img").evaluate_all("all => all.filter(e => e.naturalWidth).length")
     assert drawn == len(list(tmp_path.glob("*.svg"))) >= figures
     prose = " ".join(page.locator("h2, main > p").all_text_contents())

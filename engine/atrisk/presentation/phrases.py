@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from atrisk.presentation import vocabulary, wording
+from atrisk.spec.linked import COHORT
 from atrisk.spec.sites import DEATH
 from atrisk.stats.levels import label
 
@@ -38,6 +39,7 @@ _OUTCOMES = {
     )
 }
 _SEXES = {"male": "men", "female": "women"}
+_MATCHED = {"exposed": "the exposed", "comparator": "the comparators"}
 _AGES = {"age": "at age{s} {}", "age_at_entry": "at entry age{s} {}"}
 _TIMES = {
     "period": "in {}",
@@ -81,6 +83,10 @@ def group(row: Row, keys: Sequence[str], printed: Callable[[str, Any], str]) -> 
             words.append(f"under {definition(value)}")
         elif key == "sex" and text == label(value) and text in _SEXES:
             words.append(f"in {_SEXES[text]}")
+        elif key == COHORT and text in _MATCHED:
+            words.append(f"in {_MATCHED[text]}")
+        elif text in ("yes", "no"):
+            words.append(f"{'with' if text == 'yes' else 'without'} {wording.noun(key)}")
         elif key in _AGES or key in _TIMES:
             words.append((_AGES | _TIMES)[key].format(text, s="" if text.isdigit() else "s"))
         elif key == "group":

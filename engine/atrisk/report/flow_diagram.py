@@ -140,20 +140,21 @@ def _flow(site: str, definition: str, units: Mapping[str, list[Step]], is_rounde
 def _boxes(unit: str, steps: list[Step], details: list[str], is_rounded: bool) -> Iterator[Box]:
     """Persons pass two stages: being eligible, and having a day at risk."""
     first, *losses, last = steps
-    reasons = _REASONS | (
-        _NEVER_AT_RISK if unit == "persons" else {} if unit == "tumours" else _NO_PATIENT
-    )
+    reasons = _REASONS | {"persons": _NEVER_AT_RISK, "tumours": {}}.get(unit, _NO_PATIENT)
+    noun = unit
 
     def box(end: Step, stage: str, lost: list[Step], details: Sequence[str] = ()) -> Box:
         listed = [(_reason(step, reasons), _n(step["removed"])) for step in lost]
         total = _amount(sum(step["removed"] for step in lost), "excluded", is_rounded)
-        return Box(_amount(end["remaining"], unit, is_rounded), stage, total, listed, details)
+        return Box(_amount(end["remaining"], noun, is_rounded), stage, total, listed, details)
 
     yield box(first, "in the input", [])
     if "drawn_again" in (names := [step["reason"] for step in losses]):
         cut = names.index("drawn_again")
         yield box([first, *losses][cut], "in a matched set", losses[:cut])
-        yield Box(_amount(losses[cut]["remaining"], "places", is_rounded), "in the sets")
+        # A person may be a comparator in several sets, and is followed in each.
+        noun = "places"
+        yield box(losses[cut], "in the sets", [])
         losses = losses[cut + 1 :]
     is_late = [unit == "persons" and step["reason"] in _NEVER_AT_RISK for step in losses]
     if cut := is_late.index(True) if any(is_late) else 0:

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from atrisk.errors import counted
-from atrisk.presentation.wording import factors, level, series
+from atrisk.presentation.phrases import outcome
+from atrisk.presentation.wording import factors, series
 from atrisk.spec.linked import Condition, Covariate, Exposure, Matching
 from atrisk.spec.study import Spec
 
@@ -16,7 +17,7 @@ def linked_methods(spec: Spec) -> Iterator[str]:
         years = counted(window.resident_years, "year")
         yield f"Persons were at risk only after {years} of unbroken residence."
     if window.censor_at:
-        names = " or ".join(map(_named, spec.censoring_sites))
+        names = " or ".join(map(outcome, spec.censoring_sites))
         yield f"Follow-up ended on the first day with {names}."
     if spec.matching:
         yield from _matching(spec.matching)
@@ -26,17 +27,13 @@ def linked_methods(spec: Spec) -> Iterator[str]:
         yield from _exposure(name, exposure)
 
 
-def _named(site: str) -> str:
-    return level("site", site).lower()
-
-
 def _condition(name: str, rule: Condition, spec: Spec) -> Iterator[str]:
     lists = rule.codes if isinstance(rule.codes, dict) else {"": rule.codes}
     codes = "; ".join(
         ", ".join(own) + (f" in {coding}" if coding else "") for coding, own in lists.items() if own
     )
     tables = series(rule.records or list(spec.tables.records))
-    text = f"The condition {_named(name)} was any record in {tables} with a code of {codes}"
+    text = f"The condition {outcome(name)} was any record in {tables} with a code of {codes}"
     if rule.occurrence > 1:
         text += f", and began once {rule.occurrence} different days had such a record"
     yield f"{text}."
@@ -66,7 +63,7 @@ def _covariate(name: str, rule: Covariate, spec: Spec) -> str:
     )
     origin = "entry" if spec.has_cohort_entry else "each person's entry or first day in the study"
     what = (
-        f"a record of {_named(rule.condition)}"
+        f"a record of {outcome(rule.condition)}"
         if rule.condition
         else f"Charlson's index, with the codes of Quan (2005) and the weights of {rule.weights},"
     )
@@ -79,7 +76,7 @@ def _exposure(name: str, rule: Exposure) -> Iterator[str]:
         "ever": "never or ever",
         "cumulative": f"cumulative days, in bands from {', '.join(map(str, rule.cut or ()))}",
     }
-    source = f"records of {_named(rule.condition)}" if rule.condition else "a table of spells"
+    source = f"records of {outcome(rule.condition)}" if rule.condition else "a table of spells"
     lag = f", with a lag of {counted(rule.lag_days, 'day')}" if rule.lag_days else ""
     yield f"The exposure {factors([name])} was {forms[rule.form]} on each day, from {source}{lag}."
     if rule.form != "ever" and (rule.days or rule.grace_days):

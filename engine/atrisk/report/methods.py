@@ -20,6 +20,7 @@ def methods(results: Results, titles: Sequence[str]) -> list[tuple[str, str]]:
     software = f"Counts were made in SQL, and estimates in Python, by atrisk {version('atrisk')}."
     paragraphs = [
         ("Design", " ".join(_design(results))),
+        ("Linked registers", " ".join(linked_methods(spec))),
         ("Population at risk", " ".join(_definition(n, rule, spec) for n, rule in rules.items())),
         *zip(titles, (" ".join(p.methods()) for p in results.presenters()), strict=True),
         ("Disclosure control", control(spec)),
@@ -63,7 +64,6 @@ def _design(results: Results) -> Iterator[str]:
         yield f"Tumours diagnosed from {day(window.start)} to {day(window.end)} were counted."
     else:
         yield from _follow_up(spec)
-        yield from linked_methods(spec)
     if spec.tables.multiple_primaries:
         yield (
             "Malignant tumours were first merged by the international rules for multiple primary "

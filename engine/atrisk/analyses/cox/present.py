@@ -35,10 +35,10 @@ class Presenter(ModelPresenter):
             f"Cox models of {self.terms} were fitted{self.by}, with {clock}, "
             f"{heading(options['ties'])}'s method for ties and a {self.interval}."
         )
-        yield "Proportional hazards were checked by a score test [@grambsch_therneau]."
-        yield from self.curve_methods()
         if options["strata"]:
             yield f"They were stratified by {factors(options['strata'])}."
+        yield "Proportional hazards were checked by a score test [@grambsch_therneau]."
+        yield from self.curve_methods()
         if is_life_table:
             is_whole = options["radix"] == "population"
             size = "the population" if is_whole else "the observed events allow"
