@@ -213,7 +213,7 @@ def test_an_analysis_of_patients_has_its_own_flow_under_its_heading():
     results = atrisk.Study(study(people) | {"analysis": [analysis]}).run()
     assert (
         "Own 2 patients in the input 1 excluded Diagnosed before the chosen years 1 "
-        "1 patient analysed Figure 2."
+        "1 patient analysed Figure 1."
     ) in text_of(results)
     assert "<select" not in page(results, {})
 

@@ -47,10 +47,15 @@ class Results:
         )
 
 
+def leads_to_cells(flow: pd.DataFrame) -> pd.Series:
+    """The other rows are of an analysis that chooses its own persons, and stand under its name."""
+    return flow["unit"].isin(["persons", "days", "tumours", "cases", "controls"])
+
+
 def rests_on_cells(results: Results) -> bool:
     """False if every analysis chooses its own patients, and so has its own chain in the flow.
 
     The cells then describe nothing that was asked for: in a file of patients, each has one day.
     """
-    own = set(results.flow.loc[results.flow["unit"] == "patients", "definition"])
+    own = set(results.flow.loc[~leads_to_cells(results.flow), "definition"])
     return not results.analyses or any(analysis.name not in own for analysis in results.analyses)

@@ -8,7 +8,7 @@ from typing import Any
 
 import jinja2
 
-from atrisk.analyses.results import Results, rests_on_cells
+from atrisk.analyses.results import Results, leads_to_cells, rests_on_cells
 from atrisk.analyses.summary import scale
 from atrisk.disclosure.messages import without_ids
 from atrisk.presentation.presenter import BasePresenter
@@ -26,8 +26,7 @@ def page(results: Results, pictures: Mapping[str, Sequence[tuple[str, str, bytes
     """`pictures` has each analysis's figures: the name, the caption and the SVG."""
     window, citations, script = results.spec.follow_up, Citations(), _text("page.js")
     flow, is_rounded = results.flow, bool(results.spec.output.least_count)
-    # An analysis that chooses its own persons has chains under its name, in a unit of their own.
-    is_general = flow["unit"].isin(["persons", "days", "tumours", "cases", "controls"])
+    is_general = leads_to_cells(flow)
     with in_words_of(results.spec):
         presenters = results.presenters()
         titles = _titles(results, presenters)
