@@ -11,7 +11,7 @@ from atrisk.demo.folder import write_demo
 from support.engines import absent, imported
 from support.small import register, study
 
-pytestmark = [[pytest.mark.xdist_group("browser"), pytest.mark.slow], pytest.mark.slow]
+pytestmark = [pytest.mark.xdist_group("browser"), pytest.mark.slow]
 
 FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 # With 1,000 person-years each, a count is also its rate per 1,000.
