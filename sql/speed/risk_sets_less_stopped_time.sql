@@ -99,12 +99,14 @@ daily AS (
     GROUP BY site, definition, sex, stratum, time_scale, time
 )
 
+-- The sexes are added up here, if the study is not by sex.
 SELECT
     site, definition, sex, stratum, time_scale, time,
-    CAST(sum(entered - exited) OVER (
+    CAST(sum(sum(entered - exited)) OVER (
         PARTITION BY site, definition, sex, stratum, time_scale ORDER BY time
     ) AS BIGINT) AS at_risk,
-    events,
-    competing
+    CAST(sum(events) AS BIGINT) AS events,
+    CAST(sum(competing) AS BIGINT) AS competing
 FROM daily
 WHERE entered + exited + events + competing > 0
+GROUP BY site, definition, sex, stratum, time_scale, time

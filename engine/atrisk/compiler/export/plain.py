@@ -50,7 +50,10 @@ def _cte(step: Step, dialect: str) -> str:
         body = "VALUES " + ", ".join(to_sql(row, dialect) for row in _rows(query))
     else:
         body = to_sql(query, dialect)
-    return f"{commented(step.comment)}{name} AS (  -- {step.file}\n{laid_out(body, dialect, '  ')})"
+    opening = f"{name} AS (  -- {step.file}"
+    if len(opening) > 100:
+        opening = f"-- {step.file}\n{name} AS ("
+    return f"{commented(step.comment)}{opening}\n{laid_out(body, dialect, '  ')})"
 
 
 def _rows(setting: exp.Query) -> Iterator[exp.Tuple]:
