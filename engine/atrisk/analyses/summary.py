@@ -47,8 +47,11 @@ def scale(results: Results) -> str:
     units = starts["unit"].mask(of_deaths & (starts["unit"] == "tumours"), "deaths")
     inputs = starts["remaining"].groupby(units).max()
     about = "about " if results.spec.output.least_count else ""
+    # The flow counts the records of a condition among the tumours.
+    nouns = {"tumours": "diagnoses"} if results.spec.conditions else {}
     counts = [
-        f"few {unit}" if pd.isna(inputs[unit]) else f"{about}{inputs[unit]:,} {unit}"
+        ("few" if pd.isna(inputs[unit]) else f"{about}{inputs[unit]:,}")
+        + f" {nouns.get(unit, unit)}"
         for unit in ("persons", "tumours", "deaths", "cases", "controls")
         if unit in inputs
     ]

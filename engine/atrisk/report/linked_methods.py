@@ -18,7 +18,7 @@ def linked_methods(spec: Spec) -> Iterator[str]:
         yield f"Persons were at risk only after {years} of unbroken residence."
     if window.censor_at:
         names = " or ".join(map(outcome, spec.censoring_sites))
-        yield f"Follow-up ended on the first day with {names}."
+        yield f"Follow-up ended on the first day with {names}. Those with it earlier had none."
     if spec.matching:
         yield from _matching(spec.matching)
     for name, covariate in spec.covariates.items():
@@ -54,6 +54,10 @@ def _matching(rule: Matching) -> Iterator[str]:
     yield (
         "Sampling was with replacement between sets. Comparators entered with their exposed "
         "person, and were censored if they later became exposed."
+    )
+    yield (
+        "Someone who was drawn for several sets counts as a person in each. The intervals of "
+        "rates, curves and unstratified models take those as independent."
     )
 
 

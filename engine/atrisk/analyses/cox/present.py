@@ -39,7 +39,12 @@ class Presenter(ModelPresenter):
             yield f"They were stratified by {factors(options['strata'])}."
         yield "Proportional hazards were checked by a score test [@grambsch_therneau]."
         yield from self.curve_methods()
-        if is_life_table:
+        if not is_life_table:
+            yield (
+                "The curves are unadjusted Kaplan-Meier and Aalen-Johansen estimates, the latter "
+                "with death as a competing risk. Someone whose level changes moves to its curve."
+            )
+        else:
             is_whole = options["radix"] == "population"
             size = "the population" if is_whole else "the observed events allow"
             yield f"The cohort is a life table's, as large as {size}."
@@ -55,13 +60,15 @@ class Presenter(ModelPresenter):
         return super().title() if self.has_model else f"Time to the outcome{self.by}"
 
     def finding(self) -> str:
-        if self.has_model:
-            return super().finding()
+        sentences = [super().finding()] if self.has_model else []
         if len(times := self.parts.get("times", pd.DataFrame())):
             last = times["time"].max()
             rows = times[(times["time"] == last) & (times["measure"] == "cumulative_incidence")]
             what = f"Cumulative incidence at {last:g} years, %"
-            return self.extremes(rows.drop(columns="at_risk"), what, 100)
+            if not sentences or rows["estimate"].notna().any():
+                sentences.append(self.extremes(rows.drop(columns=["at_risk", "events"]), what, 100))
+        if sentences:
+            return " ".join(sentences)
         if self.is_rounded:
             return "Disclosure control withholds the curves."
         return self.extremes(self.parts["medians"], "Median time to the outcome, years")
