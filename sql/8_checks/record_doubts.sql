@@ -15,12 +15,38 @@ unmatched AS (
     LEFT JOIN shown AS h ON c.condition = h.condition
     GROUP BY coalesce(c.of_index, CAST(c.condition AS VARCHAR))
     HAVING count(h.condition) = 0
+),
+
+-- A code of which a condition takes only some subdivisions, such as K50 where it lists K50.1.
+too_short AS (
+    SELECT DISTINCT r.source, r.code || ' for ' || k.condition AS label
+    FROM record_codes AS r
+    INNER JOIN condition_codes AS k ON r.source = k.source AND r.coding = k.coding
+    INNER JOIN conditions AS c ON k.condition = c.condition AND c.of_index IS NULL
+    WHERE
+        r.uses > 0
+        AND r.code IN (
+            substring(k.code_from, 1, CAST(length(r.code) AS INTEGER)),
+            substring(k.code_to, 1, CAST(length(r.code) AS INTEGER))
+        )
+        AND NOT EXISTS (
+            SELECT 1 FROM field_conditions AS f
+            WHERE
+                f.source = r.source AND f.coding = r.coding AND f.field = r.field
+                AND f.condition = k.condition
+        )
 )
 
 SELECT
     source, CAST(NULL AS VARCHAR) AS column_name, 'no_record' AS cause, 1 AS occurrences,
     name AS example
 FROM unmatched
+UNION ALL
+SELECT
+    CAST(source AS VARCHAR) AS source, NULL AS column_name, 'record_code_too_short' AS cause,
+    count(*) AS occurrences, min(label) AS example
+FROM too_short
+GROUP BY source
 UNION ALL
 SELECT
     CAST(r.source AS VARCHAR) AS source, 'person_id' AS column_name, 'record_of_nobody' AS cause,

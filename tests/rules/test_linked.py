@@ -255,6 +255,16 @@ def test_warnings_of_a_condition_with_no_record_and_of_records_with_no_person():
     assert chain(results, "tumours") == {"input": 2, "no_such_person": 1, "in_cells": 1}
 
 
+def test_a_code_too_short_to_place_is_not_counted_and_is_warned_of():
+    settings = outcome(
+        "1,2001-05-01,I21\n1,2001-06-01,I25\n2,2001-05-01,I252", codes=["I21", "I25.2"]
+    )
+    results = atrisk.Study(settings).run()
+    assert totals(results, "site") == {"own": (2, 730)}
+    [warning] = results.warnings
+    assert "such as I25 for own (1 pair of code and condition)" in warning
+
+
 @pytest.mark.parametrize("days", ["", "0", "-30", "many"])
 def test_a_dispensing_needs_its_days(days):
     settings = linked(

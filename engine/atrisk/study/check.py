@@ -79,6 +79,7 @@ _EXAMPLES = {
     "index_lacks_coding": "SELECT * FROM written_fields WHERE coding NOT IN ('icd9', 'icd10')",
     "no_days": "SELECT * FROM condition_records WHERE source = '{source}' AND days IS NULL",
     "no_record": "SELECT * FROM record_codes WHERE source = '{source}' ORDER BY uses DESC",
+    "record_code_too_short": "SELECT * FROM record_codes ORDER BY length(code), code",
     "record_of_nobody": "SELECT * FROM unknown_persons",
     "short_sets": "SELECT * FROM short_sets",
     "no_comparator": "SELECT * FROM short_sets WHERE comparators = 0",

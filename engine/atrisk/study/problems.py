@@ -94,6 +94,8 @@ _CAUSES = {
     "no_days": "has no positive number of days for {codes} of the exposure {example}. Fill them "
     "with `derive`, or leave them out with `where`.",
     "no_record": "no record of a person in the study has a code of {example}.",
+    "record_code_too_short": "has codes too short to tell the condition, such as {example} "
+    "({pairs} of code and condition).",
     "record_of_nobody": "no person has the id of {codes} of a condition.",
     "impossible_record": "is empty or cannot be read in {rows}.",
     "short_sets": "has too few eligible comparators for {sets}.",
@@ -155,6 +157,7 @@ EFFECTS = {
     "malformed_record_code": "Those codes count for no condition.",
     "record_before_birth": "Those records are not used.",
     "no_record": "So nobody has it. See that its codes, its tables and their coding are right.",
+    "record_code_too_short": "They do not count for it. If they should, list the shorter code.",
     "record_of_nobody": "Those records are not used.",
     "impossible_record": "Those records are not used.",
     "short_sets": "Each has all who were eligible. To fill them, match on fewer or wider columns.",
