@@ -64,10 +64,11 @@ COPY (
     ORDER BY hash(person_id, 2) LIMIT {exposed}
 ) TO 'hospital.parquet'
 """
+# The peer takes only whole numbers as ids.
 _FOR_PEER = """
 CREATE TABLE everyone AS
 SELECT
-    person_id AS patient_id, sex, year(birth_date) AS birth_year, region, birth_date, death_date,
+    row_number() OVER () AS patient_id, sex, year(birth_date) AS birth_year, region, death_date,
     date AS index_date, date AS exposed_on
 FROM '{register}/persons.parquet' LEFT JOIN 'hospital.parquet' USING (person_id);
 COPY (SELECT * EXCLUDE (index_date) FROM everyone) TO 'controls.csv';
@@ -133,7 +134,7 @@ def opensafely(register: Register, work: Path) -> list[bool]:
     study = _matched_study(part, work, register.scaled(20_000))
     ours = middle(run_study(study, work, "--no-report") for _ in range(3))
     measure(sys.executable, "-m", "venv", work / "peer")
-    measure(work / "peer/bin/pip", "install", _PEER)
+    measure(work / "peer/bin/pip", "install", _PEER, "pandas<3")
     prepare(_FOR_PEER.format(register=part.text.as_posix()), work)
     (work / "keys.json").write_text(json.dumps(_PEER_KEYS))
     files = ("--cases", "cases.csv", "--controls", "controls.csv", "--config-file", "keys.json")
