@@ -145,6 +145,13 @@ def test_the_reference_of_a_matched_study_is_the_whole_register(small):
     assert rows(found, "cohort", "observed") == [("comparator", 0), ("exposed", 1)]
 
 
+def test_a_script_for_spark_comes_with_a_warning(small, caplog):
+    atrisk.Study(small).sql("postgres")
+    assert "planning" not in caplog.text
+    atrisk.Study(small).sql("spark")
+    assert "may never finish planning" in caplog.text
+
+
 def test_check_looks_at_everyone_who_could_be_drawn(small):
     small["register"]["persons"].loc[3, "death_date"] = "1940-01-01"
     found = atrisk.Study(small).check()

@@ -116,6 +116,7 @@ class Study:
         `plain` gives the rules alone, to be read: without checks or shortcuts, and so slower.
         """
         with self._session(has_every_step=False, dialect=dialect, is_plain=plain) as session:
+            _warn_of_long_plans(session)
             if plain:
                 return plain_script(session.compiled, checked_dialect(session.needs.dialect))
             return session.script("cells", dialect)()
@@ -150,6 +151,7 @@ class Study:
         the study file. What atrisk installed there before is replaced.
         """
         with self._session() as session:
+            _warn_of_long_plans(session)
             for table in session.compiled.tables.values():
                 if table.relation.is_temporary:
                     raise StudyError(f"{table.label} lasts only for a run, so no view can read it")
@@ -211,3 +213,11 @@ class Study:
             for file in (self._file, self._access.file, *read, *self._tasks.files)
             if file
         ]
+
+
+def _warn_of_long_plans(session: Session) -> None:
+    if session.spec.matching and session.needs.dialect == "spark":
+        log.warning(
+            "Spark plans a script's or a view's steps anew wherever they are read, and may never "
+            "finish planning a matched study. Use `atrisk run` or `atrisk query`, which store them."
+        )
