@@ -61,6 +61,7 @@ def tables():
 
 
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.slow
 def test_ratios_and_limits(tables, name):
     assert values(tables[name].query("note != 'baseline'")) == as_in_r(name)
 

@@ -121,6 +121,7 @@ def test_a_report_with_interactions_curves_and_disclosure_control():
         ({"factors": "stage", "standard": "icss"}, "unknown key 'standard'"),
     ],
 )
+@pytest.mark.slow
 def test_wrong_keys(keys, message):
     with pytest.raises(atrisk.StudyError, match=message):
         atrisk.Study(

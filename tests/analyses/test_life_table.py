@@ -111,6 +111,7 @@ def test_table_3_of_the_mazandaran_study(sex):
             )
 
 
+@pytest.mark.slow
 def test_lifetime_risk_interval_covers_the_truth():
     rng, rates = np.random.default_rng(3), {"a": [0.002, 0.01, 0.02], "death": [0.01, 0.03, 0.2]}
     exact = cells_of(3000, [0, 30, 60], **rates)

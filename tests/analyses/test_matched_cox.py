@@ -60,6 +60,7 @@ def settings(**models):
     }
 
 
+@pytest.mark.slow
 def test_models_equal_those_of_r(engine):
     tables = engine.run(settings(**MODELS)).tables
     for row in pd.read_csv(ANSWERS, keep_default_na=False).itertuples():
@@ -72,6 +73,7 @@ def test_models_equal_those_of_r(engine):
         assert found == pytest.approx(row.value, rel=1e-6), row
 
 
+@pytest.mark.slow
 def test_what_is_matched_on_has_no_ratio_and_changes_no_other():
     models = {"crude": BY_SET, "sex": BY_SET | {"factors": ["cohort", "sex"]}}
     models["by"] = BY_SET | {"by": ["sex"]}
@@ -86,6 +88,7 @@ def test_what_is_matched_on_has_no_ratio_and_changes_no_other():
     assert min(abs(by_sex - within)) < 1e-8
 
 
+@pytest.mark.slow
 def test_rates_poisson_and_the_description_take_the_cohort():
     kinds = {"rates": {"by": "cohort"}, "poisson": {"factors": "cohort"}}
     kinds["describe_cohort"] = {"by": "cohort", "factors": ["smoking", "drug"]}
@@ -102,6 +105,7 @@ def test_rates_poisson_and_the_description_take_the_cohort():
     assert not study.check()["stops_run"].any()
 
 
+@pytest.mark.slow
 def test_disclosure_control_withholds_a_model_of_few_events():
     shown, hidden = (
         atrisk.Study(settings(m=BY_SET) | {"output": {"threshold": least}}).run().tables["m"]

@@ -35,6 +35,7 @@ def checked(result, test, term=""):
 SMALL = crossed([5, 19, 22, 30, 12, 70], a="xy", dose=[0, 1, 3])
 
 
+@pytest.mark.slow
 def test_testis_cancer_matches_r():
     folder = shared("outside/testis_denmark")
     expected = json.loads((folder / "expected.json").read_text())

@@ -57,6 +57,7 @@ def test_the_human_mortality_databases_rates(tmp_path):
     assert expected_deaths(str(tmp_path / "Mx_1x1.txt")) == pytest.approx(EXPECTED)
 
 
+@pytest.mark.slow
 def test_delivered_life_tables():
     files = {"source": "Deaths_1x1.txt", "denominator": "Exposures_1x1.txt"}
     files = {key: str(shared("deliveries/hmd") / name) for key, name in files.items()}
@@ -72,6 +73,7 @@ def test_delivered_life_tables():
     assert expected_deaths(str(path)) == pytest.approx(hazard, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_later_years_take_the_last_with_a_warning():
     study = diagnosed_together(WOMAN, mortality=TABLE.query("period <= 2001"), times=2)
     assert any(

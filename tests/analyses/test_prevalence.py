@@ -90,6 +90,7 @@ def test_a_window_longer_than_the_register_has_no_count():
 @pytest.mark.parametrize(
     ("counted", "expected"), [("mean", [2000, 2000]), ("year_end", [1500, 2000])]
 )
+@pytest.mark.slow
 def test_a_population_table_is_the_denominator(counted, expected):
     """Many registries have only their patients as persons."""
     population = table("period,sex,age,population\n2009,female,60,1000\n2010,female,60,2000")
@@ -143,6 +144,7 @@ def test_a_stratum_that_the_population_table_lacks_gets_no_proportion():
         ({"cells": {"source": table("age,events,person_years\n0,1,1")}}, {}, "register.persons"),
     ],
 )
+@pytest.mark.slow
 def test_refusals(settings, keys, message):
     with pytest.raises(atrisk.StudyError, match=message):
         found(settings, **keys)

@@ -71,6 +71,7 @@ def test_a_script_never_replaces_an_input_and_goes_when_it_is_stale(tmp_path):
     assert [file.name for file in (tmp_path / "out").glob("*.sql")] == ["study.sql"]
 
 
+@pytest.mark.slow
 def test_a_request_hands_sql_a_lookup_table(tmp_path, monkeypatch):
     def counts(study, options):
         scales = pd.DataFrame({"time_scale": ["age"]})

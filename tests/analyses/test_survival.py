@@ -34,6 +34,7 @@ def by_month(sums, *columns):
     return sums.groupby("month")[list(columns)].sum().to_numpy()
 
 
+@pytest.mark.slow
 def test_a_death_on_the_day_of_diagnosis_has_one_day():
     women = "1,female,1950-01-01,2001-01-01\n2,female,1950-01-01\n3,female,1950-01-01"
     table = atrisk.Study(diagnosed_together(women, **BY_HAND)).run().tables["own"]
@@ -149,6 +150,7 @@ def test_an_age_group_that_dies_out_ends_the_traditional_estimate_but_not_brenne
     assert atrisk.survival(sums, "observed", weighting="brenner", **keys)["estimate"].item() > 0
 
 
+@pytest.mark.slow
 def test_a_very_old_survivor_is_noted():
     young = "\n".join(f"{n},female,1950-01-01,200{2 + n % 8}-06-01" for n in range(2, 100))
     study = diagnosed_together(f"1,male,1905-01-01\n{young}", mortality=TABLE, times=[1, 7])
@@ -170,6 +172,7 @@ def simulation():
     return sums_of(study), excess
 
 
+@pytest.mark.slow
 def test_net_survival_recovers_the_truth_where_ederer_does_not():
     sums, excess = simulation()
     found = atrisk.survival(sums, ["pohar_perme", "ederer2"]).set_index(["estimator", "time"])
@@ -266,6 +269,7 @@ def test_cause_may_be_any_cancer_and_unreadable_causes_are_warned_of():
         assert any("for 2 of the 7 patients who died" in text for text in results.warnings)
 
 
+@pytest.mark.slow
 def test_patients_are_no_population_and_deaths_at_diagnosis_are_warned_of():
     persons = "\n".join(f"{n},male,1950-01-01,2001-01-01" for n in range(11))
     study = diagnosed_together(persons) | {"cells": {"sites": ["colon", "lung"]}}

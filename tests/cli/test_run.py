@@ -55,6 +55,7 @@ def test_run_writes_its_files_and_the_sql_gives_the_cells(study, tmp_path):
         duckdb.connect().sql(sql).df()
 
 
+@pytest.mark.slow
 def test_written_cells_open_again_unchanged(study, tmp_path):
     atrisk.Study(study).run(tmp_path / "first", report=False)
     again = atrisk.Study({"cells": {"source": tmp_path / "first/cells.csv"}}).cells()
@@ -194,6 +195,7 @@ def test_ctrl_c_during_the_swap_waits_until_the_results_are_whole(
 
 
 @pytest.mark.parametrize("column", ["events", "person_days"])
+@pytest.mark.slow
 def test_cells_that_miss_the_flow_table_by_one_are_refused(study, column):
     results = atrisk.Study(study).run()
     results.cells.loc[0, column] += 1

@@ -107,6 +107,7 @@ def is_own_value(module, name):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_nothing_outside_names_the_kind(kind):
     found = [
         (module, name)

@@ -270,6 +270,7 @@ def test_rounding_shows_every_count_but_no_rate_that_undoes_it():
     assert shown(parts, "region", "estimate") == {"a": 1000, "b": 220, "c": None}
 
 
+@pytest.mark.slow
 def test_expected_cases_do_not_give_away_another_definition_s_count():
     persons = "\n".join(f"{n},male,1950-01-01,,," for n in range(30))
     diagnoses = "\n".join(f"{n},2005-01-01,C18" for n in range(12)) + "\n0,1990-01-01,C34"
@@ -389,6 +390,7 @@ def test_a_rate_is_audited_on_the_ages_that_it_covers(keys, events):
 
 
 @pytest.mark.parametrize("protect", ["across_tables", "within_tables"])
+@pytest.mark.slow
 def test_comparisons_and_descriptions_hide_a_small_group(protect):
     regions = ["a"] * 300 + ["b"] * 204 + ["c"] * 100 + ["d"] * 4
     persons = pd.DataFrame({"person_id": range(608), "region": regions, "sex": "male"})

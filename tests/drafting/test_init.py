@@ -22,6 +22,7 @@ def drafted(folder, files):
     return write_draft(folder)
 
 
+@pytest.mark.slow
 def test_command_drafts_a_study_and_never_overwrites_one(tmp_path):
     folder = shutil.copytree(EDGES, tmp_path / "edges", ignore=shutil.ignore_patterns("*.toml"))
     assert command("init", folder).returncode == 0
@@ -51,6 +52,7 @@ def test_other_names_and_a_file_per_year(tmp_path):
     assert 'columns.birth_date = "DOB"          # ASSUMED' in path.read_text()
 
 
+@pytest.mark.slow
 def test_sweden(tmp_path):
     path = drafted(tmp_path, {f"t{n}.txt": text for n, text in enumerate(SWEDEN.values())})
     assert totals(atrisk.Study(path).run(), "site")["breast"] == (2, 35)

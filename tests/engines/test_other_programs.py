@@ -85,6 +85,7 @@ NUMBERINGS = {
 
 
 @pytest.mark.parametrize("key", NUMBERINGS)
+@pytest.mark.slow
 def test_numbers_are_dates_only_by_a_key(key):
     with pytest.raises(StudyError, match="set date_numbers"):
         persons(as_text(NUMBERINGS[key]))
@@ -203,6 +204,7 @@ COUNTS = "age,events,person_years\n0,1,10\n5,2,10\n"
         "age           events  person_years\n0 to 4        1       10\n5 and over    2       10\n",
     ],
 )
+@pytest.mark.slow
 def test_layouts(tmp_path, text):
     (tmp_path / "counts.txt").write_text(text)
     cells = atrisk.Study({"cells": {"source": tmp_path / "counts.txt"}}).cells()

@@ -52,6 +52,7 @@ def printed_by_psql(postgres, connection, script, **variables):
 
 
 @pytest.mark.parametrize(("column", "default"), [("COLLATE NOCASE", ""), ("", "nocase")])
+@pytest.mark.slow
 def test_duckdb_tells_cases_apart_under_any_collation(column, default):
     connection = duckdb.connect()
     connection.execute(f"SET default_collation = '{default}'; {TABLES.format(column)}")

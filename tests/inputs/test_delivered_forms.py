@@ -160,6 +160,7 @@ def test_icd7(tmp_path):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.slow
 def test_study_file(tmp_path, encoding):
     path = shutil.copytree(EDGES, tmp_path / "edges") / "study.toml"
     (path.parent / "persons.csv").rename(path.parent / "födda.csv")
@@ -251,6 +252,7 @@ def test_a_bad_date_is_not_lost_in_an_expression(tmp_path, derived):
 
 
 @pytest.mark.parametrize("written", ["100000.0", "1e+05", "\N{NO-BREAK SPACE}100000\t"])
+@pytest.mark.slow
 def test_ids_that_a_program_rewrote(tmp_path, written):
     found = run_on(tmp_path, PERSONS + "100000,m,1950-01-01,\n", f"{written},2001-01-01,C18\n")
     assert found.cells()["events"].sum() == 1

@@ -1,12 +1,14 @@
 """The report describes what the analyses rest on, and does not rank a total among its parts."""
 
 import pandas as pd
+import pytest
 
 import atrisk
 from atrisk.report.page import page
 from support.kinds import example
 
 
+@pytest.mark.slow
 def test_a_study_of_survival_alone_does_not_describe_its_cells():
     settings = example("survival")
     assert "time at risk ended" not in page(atrisk.Study(settings).run(), {})

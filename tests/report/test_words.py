@@ -205,6 +205,7 @@ def test_a_trend_rises_or_falls_only_if_its_interval_leaves_out_0(counts, words)
     assert finding(f"period,events,person_years\n{cells}", "trend").startswith(f"The rate {words}")
 
 
+@pytest.mark.slow
 def test_an_analysis_of_patients_has_its_own_flow_under_its_heading():
     people = register(
         "A,male,1950-01-01,,,\nB,male,1950-01-01,,,", "A,2000-01-31,C18\nB,1990-01-01,C18"

@@ -89,6 +89,7 @@ def test_period_bands(case):
     assert (list(results.cells["period"]), estimates(results)) == ([2001, 2006], [approx(7.5)])
 
 
+@pytest.mark.slow
 def test_numbered_age_groups(case):
     settings = case("age-group-number-as-age")
     warned(settings, "numbered_age_groups", "age_groups")
@@ -123,6 +124,7 @@ def test_check_quotes_the_code(case):
     assert "'C53'" in found.loc["site_against_sex", "message"]
 
 
+@pytest.mark.slow
 def test_unmapped_behaviour(case):
     settings = case("icdo3-without-behaviour")
     warned(settings, "no_behaviour", "count as malignant")
@@ -130,6 +132,7 @@ def test_unmapped_behaviour(case):
     assert (results.cells["events"].sum(), results.warnings) == (1, [])
 
 
+@pytest.mark.slow
 def test_topography_read_as_icd10(case):
     settings = case("topography-read-as-icd10")
     warned(settings, "icdo3_as_icd10", "would be in 3 rows")
@@ -180,6 +183,7 @@ def test_notes_under_the_table(case):
     assert rows(results.tables["r"], "events", "estimate") == [(200, approx(100))]
 
 
+@pytest.mark.slow
 def test_omop_export(tmp_path):
     folder = shutil.copytree(CASES / "init-omop-picks-provider", tmp_path / "cdm")
     assert run(folder / "study.toml").warnings == []
@@ -195,11 +199,13 @@ def test_curve_that_reaches_one_has_no_limits(case):
     assert last[["lower", "upper"]].isna().all(axis=None)
 
 
+@pytest.mark.slow
 def test_aggregate_counts_nothing_before_entry(case):
     found = run(case("aggregate-counts-before-entry")).tables["s"]
     assert list(found["observed"]) == [0, 0, 0, 0]
 
 
+@pytest.mark.slow
 def test_site_with_no_time_is_named(case):
     settings = case("all-second-cancers-vanish")
     warned(settings, "no_time_at_risk", "nobody has time at risk of any_malignant")
@@ -212,6 +218,7 @@ def test_clock_starts_at_the_index_tumour(case):
     assert rows(cells, "since_entry", "age_at_entry", "events") == [(10, 0, 1)]
 
 
+@pytest.mark.slow
 def test_exposure_on_the_day_of_the_event(case):
     settings = case("exposure-on-event-day")
     warned(settings, "exposed_on_event_day", "in 4 rows")
@@ -224,6 +231,7 @@ def test_readmissions_are_warned_of(case):
     warned(case("hospital-rows-as-events"), "repeated_event", "within 28 days")
 
 
+@pytest.mark.slow
 def test_latency_of_immigrants_is_warned_of(case):
     settings = case("latency-skips-immigrants")
     warned(settings, "no_latency_on_arrival", "1 person who arrived later")
@@ -251,6 +259,7 @@ def test_lifetime_risk_needs_deaths(case):
     assert "mortality" in risk.loc[np.inf, "note"]
 
 
+@pytest.mark.slow
 def test_own_rates_are_by_age_whatever_the_cells_show(case):
     settings = case("own-rates-sir-not-age-adjusted")
     assert estimates(run(settings), "s") == [approx(1)]
@@ -267,6 +276,7 @@ def test_pooled_effect_is_stratified_by_the_other_exposure(case):
     ]
 
 
+@pytest.mark.slow
 def test_dispersion_leaves_out_bands_with_no_events(case):
     tables = run(case("quasi-shrinks-intervals")).tables
     # R: glm(family = quasipoisson) on the ages from 60.

@@ -48,6 +48,7 @@ def over_ids(persons, residents, kind="BIGINT"):
     [(case, "BIGINT") for case in CASES]
     + [("a few", kind) for kind in ("INTEGER", "UBIGINT", "VARCHAR")],
 )
+@pytest.mark.slow
 def test_a_person_without_a_spell_is_never_resident(case, kind):
     persons, residents = CASES[case]
     found = over_ids(persons, residents, kind).query("SELECT person_id FROM follow_up")
@@ -71,6 +72,7 @@ def test_a_repeated_person_is_found_in_any_order(is_shuffled):
 
 
 @pytest.mark.parametrize("written", [" A", "A ", "\u00a0A", "A\u00a0", "A\u3000"])
+@pytest.mark.slow
 def test_spaces_around_an_id_are_no_part_of_it(written):
     people = register("A,male,1950-01-01", "A,2000-01-10,C18")
     people["diagnoses"]["person_id"] = written
@@ -109,6 +111,7 @@ def over_files(folder, last_person, last_resident, form="A{}"):
         ("null", None),
     ],
 )
+@pytest.mark.slow
 def test_a_run_and_its_exported_sql_clean_a_late_id_alike(tmp_path, written, meant):
     own = over_files(tmp_path, "B-7", written)
     expected = {*map("A{}".format, SERIAL), meant}

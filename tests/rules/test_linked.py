@@ -72,6 +72,7 @@ def test_an_episode_counts_from_its_event_and_not_from_the_last_record():
     assert event_days(settings) == [("1", "03-01"), ("1", "03-30"), ("1", "04-28")]
 
 
+@pytest.mark.slow
 def test_a_second_record_must_be_of_another_day():
     records = "1,2001-03-01,I21 I210\n1,2001-03-01,I21\n2,2001-03-01,I21\n2,2001-05-01,I219"
     results = atrisk.Study(outcome(records, occurrence=2)).run()
@@ -96,6 +97,7 @@ def test_codes_as_registers_write_them(engine):
         ("other", ["JFH", "5-455"], "JFH10 5-455.01", "JF JFG 5-456"),
     ],
 )
+@pytest.mark.slow
 def test_a_code_is_matched_by_its_start(coding, codes, inside, outside):
     written = [*inside.split(), *outside.split()]
     records = "\n".join(f"1,2001-01-{n:02},{code}" for n, code in enumerate(written, 1))
@@ -133,6 +135,7 @@ def test_a_covariate_is_of_the_days_before_the_origin():
 
 
 @pytest.mark.parametrize("weights", [1987, 2011])
+@pytest.mark.slow
 def test_charlsons_index_of_us_discharges(weights):
     folder = shared("outside/us_discharges")
     expected, file = json.loads((folder / "expected.json").read_text()), folder / "discharges.csv"
@@ -157,6 +160,7 @@ def test_charlsons_index_of_us_discharges(weights):
         ({"form": "cumulative", "cut": [1, 40, 41]}, {0: 425, 1: 39, 40: 236, 41: 30}),
     ],
 )
+@pytest.mark.slow
 def test_exposure_from_dispensings(keys, expected):
     settings = linked(
         "1,2001-03-01,C10AA01\n1,2001-03-11,C10AA05\n1,2001-12-01,C10AA01\n2,2001-02-01,C10AB01",
@@ -230,6 +234,7 @@ def test_the_omop_preset_offers_its_drugs_and_procedures():
         ("1,1949-01-01,I21", "is before birth for 1 code", "are not used"),
     ],
 )
+@pytest.mark.slow
 def test_an_impossible_record_stops_a_run_or_is_left_out_alone(records, message, warning):
     settings = outcome(f"{records}\n1,2001-05-01,I21\n2,2001-05-01,I21")
     with pytest.raises(StudyError, match=f"records_hospital DataFrame.*{message}"):
@@ -266,6 +271,7 @@ def test_a_code_too_short_to_place_is_not_counted_and_is_warned_of():
 
 
 @pytest.mark.parametrize("days", ["", "0", "-30", "many"])
+@pytest.mark.slow
 def test_a_dispensing_needs_its_days(days):
     settings = linked(
         f"person_id,date,code,supply\n1,2001-01-01,C10AA01,{days}\n1,2001-01-01,N02BE01,",
@@ -321,6 +327,6 @@ def test_the_methods_state_each_rule():
     settings = outcome("1,2001-05-01,I21", occurrence=2, episode_days=28)
     settings["covariates"] = {"score": {"index": "charlson", "lookback_years": 5}}
     settings["exposures"] = {"use": OWN | {"days": 90, "grace_days": 30}}
-    text = dict(methods(atrisk.Study(settings).run(), []))["Design"]
+    text = dict(methods(atrisk.Study(settings).run(), []))["Linked registers"]
     for words in ("code of I21", "2 different days", "28 days", "5 years", "30 days of grace"):
         assert words in text

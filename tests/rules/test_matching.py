@@ -38,6 +38,7 @@ def drawn(settings):
     [(2000, 10_000, 500), (3000, 2000, 500), (3000, 40, 10)],
     ids=["first draws", "further draws", "whole stratum"],
 )
+@pytest.mark.slow
 def test_each_eligible_person_is_drawn_equally_often(exposed, eligible, dead):
     found = drawn(crowd(exposed, eligible, dead, ratio=10))
     assert set(found.groupby("matched_set")["person_id"].nunique()) == {10}
@@ -48,6 +49,7 @@ def test_each_eligible_person_is_drawn_equally_often(exposed, eligible, dead):
     assert abs(statistic - eligible) < 4 * (2 * eligible) ** 0.5
 
 
+@pytest.mark.slow
 def test_each_pair_is_drawn_equally_often():
     """Persons on neighbouring lines must not come together."""
     counts = Counter()
@@ -131,6 +133,7 @@ def test_the_stable_steps_have_the_persons_own_id_and_the_set(small):
     assert rows(found, *found) == [(1, "comparator", 10), (2, "exposed", 2181)]
 
 
+@pytest.mark.slow
 def test_explain_tells_of_each_place(small):
     text = atrisk.Study(small).explain("late")
     assert "Matched set 1, index date 2002-01-01" in text
@@ -139,6 +142,7 @@ def test_explain_tells_of_each_place(small):
     assert "is in no matched set" in atrisk.Study(small).explain("man")
 
 
+@pytest.mark.slow
 def test_the_reference_of_a_matched_study_is_the_whole_register(small):
     small["analysis"] = [{"name": "s", "kind": "sir", "reference": "site_specific", "by": "cohort"}]
     found = atrisk.Study(small).run().tables["s"]

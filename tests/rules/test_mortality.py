@@ -54,6 +54,7 @@ def test_explain_tells_of_the_death():
     assert "death on 2000-01-10 is an event" in atrisk.Study(january()).explain("of_it")
 
 
+@pytest.mark.slow
 def test_models_and_life_tables_take_the_deaths_once():
     analyses = [
         {"name": "cox", "kind": "cox", "factors": ["sex"]},
@@ -92,6 +93,7 @@ def test_two_causes_for_one_death_are_refused():
         atrisk.Study(settings).run()
 
 
+@pytest.mark.slow
 def test_deaths_are_expected_from_the_registers_deaths_and_never_from_its_diagnoses():
     analysis = {"analysis": [{"name": "smr", "kind": "sir", "reference": "all_tumours"}]}
     found = atrisk.Study(january() | analysis).run().tables["smr"]

@@ -84,6 +84,7 @@ def test_tumour_rows():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_the_stages_add_up_to_the_site_on_both_routes(duck, seed):
     rng = random.Random(seed)
     made = generated.random_study(rng)
