@@ -149,15 +149,16 @@ def test_comparison_has_no_interval_and_explains_its_gaps():
     )  # fmt: skip
     found = compare_definitions(table, "sex", per=1000)
     assert found[["lower", "upper"]].isna().all(axis=None)
+    why = "no limits, which need a jackknife over the register's persons"
     assert rows(
         found.fillna({"estimate": -99}), "definition", "sex", "measure", "estimate", "note"
     ) == [
-        ("aggregate", "f", "difference", approx(2), ""),
-        ("aggregate", "f", "ratio", approx(1.2), ""),
-        ("aggregate", "m", "difference", approx(1), ""),
+        ("aggregate", "f", "difference", approx(2), why),
+        ("aggregate", "f", "ratio", approx(1.2), why),
+        ("aggregate", "m", "difference", approx(1), why),
         ("aggregate", "m", "ratio", -99, "site_specific: the rate is 0"),
-        ("first_ever", "f", "difference", approx(-5), ""),
-        ("first_ever", "f", "ratio", approx(0.5), ""),
+        ("first_ever", "f", "difference", approx(-5), why),
+        ("first_ever", "f", "ratio", approx(0.5), why),
         ("first_ever", "m", "difference", -99, "no time at risk"),
         ("first_ever", "m", "ratio", -99, "site_specific: the rate is 0"),
     ]
