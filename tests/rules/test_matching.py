@@ -126,6 +126,18 @@ def test_someone_exposed_later_is_a_comparator_until_then(small):
     ]
 
 
+def test_an_exposed_person_with_no_set_is_counted_even_if_drawn_earlier(engine):
+    persons = "case,female,1950-01-01\ndrawn,female,1950-01-01,2004-01-01\nman,male,1950-01-01"
+    settings = matched(persons, "case,2002-01-01,C50\ndrawn,2004-02-01,C50", ratio=1)
+    assert chain(engine.run(settings), "persons") == {
+        "input": 3,
+        "not_eligible_at_index": 1,
+        "not_in_cohort": 1,
+        "drawn_again": -1,
+        "in_cells": 2,
+    }
+
+
 def test_the_stable_steps_have_the_persons_own_id_and_the_set(small):
     found = atrisk.Study(small).query(
         "SELECT matched_set, by_cohort, days FROM time_at_risk WHERE person_id = 'late' ORDER BY 1"
