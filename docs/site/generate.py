@@ -134,6 +134,7 @@ def python() -> Iterator[str]:
         ),
     ]
     yield from _table(["Attribute", "Holds"], rows)
+    yield "Any other attribute serves the report, and may change."
     exported = {name: getattr(atrisk, name) for name in sorted(atrisk.__all__)}
     yield "## Analyses"
     for name, value in exported.items():

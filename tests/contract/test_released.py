@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import atrisk
 from support.interface import describe, from_text
 
 RELEASED = from_text(Path(__file__).with_name("released.txt").read_text())
@@ -20,6 +21,11 @@ def breaches(released, current):
 
 def test_everything_released_is_still_there(tmp_path):
     assert breaches(RELEASED, describe(tmp_path)) == []
+
+
+def test_no_name_is_public_before_it_is_listed():
+    assert atrisk.__all__ == RELEASED["names"]
+    assert all(callable(getattr(atrisk, name)) for name in atrisk.__all__)
 
 
 def test_only_additions_pass():

@@ -88,7 +88,7 @@ def test_sound_sum_is_named(engine):
     frame = counts("region", a=10, b=30).assign(code=[1, 1, 2, 2], country="x")
     results = engine.run(as_population(frame))
     assert (results.cells["person_years"].sum(), results.warnings) == (120, [])
-    assert "summed over region and code." in methods(results)[0]
+    assert "summed over region and code." in methods(results, [])[0][1]
 
 
 def test_check_names_a_sound_sum():

@@ -50,22 +50,3 @@ def test_refused(tmp_path, text, message):
     (tmp_path / "study.toml").write_text(text)
     with pytest.raises(StudyError, match=message):
         atrisk.Study(tmp_path / "study.toml")
-
-
-def test_public_names():
-    assert atrisk.__all__ == [
-        "EngineError",
-        "Study",
-        "StudyError",
-        "attributable_fraction",
-        "compare_definitions",
-        "cox",
-        "describe_cases",
-        "interaction",
-        "life_table",
-        "linear_model",
-        "poisson",
-        "rates",
-        "sir",
-    ]
-    assert all(callable(getattr(atrisk, name)) for name in atrisk.__all__)

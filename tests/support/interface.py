@@ -26,6 +26,8 @@ _HEADER = """\
 # The released interface: each line is `subject: item; item`. support/interface.py writes it.
 # A later version may add subjects and items. It may not remove or change one, or reorder columns.
 """
+# Those of docs/reference/python.md. The others serve the report.
+_OF_RESULTS = ("cells", "figures", "flow", "sql", "tables", "warnings")
 _TABLE_MACROS = {
     "person_time": "person_time('atrisk.time_at_risk', birth_date, first_day, last_day)",
     "standardised_rate": "standardised_rate('atrisk.cells')",
@@ -36,7 +38,8 @@ def describe(folder):
     found = {"names": list(atrisk.__all__)}
     for name in atrisk.__all__:
         found |= _public_object(name, getattr(atrisk, name))
-    return found | _commands() | _keys(Spec, "") | _outputs(folder) | _installed(folder)
+    found |= _commands() | _keys(Spec, "") | _outputs(folder) | _installed(folder)
+    return found | _steps_of_other_studies(folder)
 
 
 def as_text(description):
@@ -118,17 +121,20 @@ def _keys(section, path):
 
 
 def _outputs(folder):
-    """What the four demos write, and the analyses that no demo has."""
+    """What the demos write, and the analyses that no demo has."""
     found = {}
-    for demo in ("denmark", "mazandaran", "oral", "sweden"):
+    for demo in ("denmark", "linked", "mazandaran", "oral", "registry", "sweden"):
         out = folder / demo
-        study = atrisk.Study(write_demo(demo, out, 20_000, 1))
+        study = atrisk.Study(write_demo(demo, out, 50_000 if demo == "registry" else 20_000, 1))
         results = study.run(out, report=False)
-        found[f"files of {demo}"] = sorted(file.name for file in out.glob("*.*"))
+        # A file such as `asr.standard_population.sql` is named after a working step.
+        found[f"files of {demo}"] = sorted(
+            file.name for file in out.glob("*.*") if len(file.suffixes) == 1
+        )
         for file in sorted(out.glob("*.csv")):
             found[f"columns of {demo}/{file.name}"] = list(pd.read_csv(file, nrows=0))
     found["keys of manifest.json"] = list(json.loads((out / "manifest.json").read_text()))
-    found["attributes of results"] = _public(results)
+    found["attributes of results"] = [name for name in _public(results) if name in _OF_RESULTS]
     found["columns of Study.check()"] = list(study.check())
     cells = results.cells.query("site == 'colon'")
     ratios = atrisk.sir(cells, {"age": [0], "rate": [50]}, by="sex")
@@ -156,6 +162,16 @@ def _installed(folder):
             found[f"macro {name}"] = [f"{each} [{n}]" for n, each in enumerate(parameters, 1)]
         found["columns of view atrisk_catalog"] = columns("atrisk_catalog")
         return found | {f"columns of macro {n}": columns(call) for n, call in _TABLE_MACROS.items()}
+
+
+def _steps_of_other_studies(folder):
+    """The stable steps that the Swedish study lacks."""
+    return {
+        f"columns of step {step}": list(
+            atrisk.Study(folder / demo / "study.toml").query(f"FROM {step} LIMIT 1")
+        )
+        for demo, step in (("linked", "matched_sets"), ("registry", "survival_sums"))
+    }
 
 
 if __name__ == "__main__":

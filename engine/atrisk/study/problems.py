@@ -93,7 +93,7 @@ _CAUSES = {
     "uses. Leave those rows out with `where`.",
     "no_days": "has no positive number of days for {codes} of the exposure {example}. Fill them "
     "with `derive`, or leave them out with `where`.",
-    "no_record": "no record of a person in the study has a code of {example}.",
+    "no_record": "no record of anyone in the study has a code of {example}.",
     "record_code_too_short": "has codes too short to tell the condition, such as {example} "
     "({pairs} of code and condition).",
     "record_of_nobody": "no person has the id of {codes} of a condition.",
