@@ -86,7 +86,7 @@ def test_report_states_the_study_s_own_numbers_and_settings(tmp_path):
         *("References", "SQL"),
     ]
     assert "exact Poisson method [1]." in text
-    assert "References Garwood." in text
+    assert "References Garwood F. Fiducial limits" in text
     assert (tmp_path / "study.sql").read_text() in html.unescape(page)
     assert not [path for path in tmp_path.iterdir() if b"SECRET" in path.read_bytes()]
 
@@ -198,6 +198,19 @@ def test_survival_curves_are_in_years_and_start_whole():
     for name, start in (("c_survival", 100), ("c_cumulative_incidence", 0)):
         found = [line.get_xydata() for line in figures[name].axes[0].lines]
         np.testing.assert_allclose(found, [[[0, start], [4, 50]], [[0, start], [2, 50]]], atol=0.01)
+
+
+def test_cox_names_its_curves_and_its_joint_tests_in_words(tmp_path):
+    sexes = ["male", "female"] * 4
+    people = register(
+        "\n".join(f"{n},{sex},1950-01-01,,," for n, sex in enumerate(sexes)),
+        "0,2001-06-30,C18\n1,2002-06-30,C18\n2,2003-06-30,C18",
+    )
+    analysis = {"name": "c", "kind": "cox", "factors": ["sex"], "times": [5]}
+    atrisk.Study(study(people) | {"analysis": [analysis]}).run(tmp_path)
+    page = (tmp_path / "report.html").read_text()
+    assert re.search(r"was 25\.0% \(95% CI \S+\) in women and 50\.0% \(\S+\) in men", page)
+    assert "All terms" in page
 
 
 def test_joint_exposure_is_drawn_against_the_sum_of_its_parts():

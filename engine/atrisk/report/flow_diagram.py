@@ -151,7 +151,7 @@ def _boxes(unit: str, steps: list[Step], details: list[str], is_rounded: bool) -
     yield box(first, "in the input", [])
     if "drawn_again" in (names := [step["reason"] for step in losses]):
         cut = names.index("drawn_again")
-        yield box([first, *losses][cut], "in a matched set", losses[:cut])
+        yield box([first, *losses][cut], "remain", losses[:cut])
         # A person may be a comparator in several sets, and is followed in each.
         noun = "places"
         yield box(losses[cut], "in the sets", [])

@@ -69,7 +69,7 @@ def _covariate(name: str, rule: Covariate, spec: Spec) -> str:
     what = (
         f"a record of {outcome(rule.condition)}"
         if rule.condition
-        else f"Charlson's index, with the codes of Quan (2005) and the weights of {rule.weights},"
+        else f"Charlson's index, with the codes of Quan [@quan] and the weights of {rule.weights},"
     )
     return f"The covariate {factors([name])} was {what} {span} before {origin}."
 

@@ -1,13 +1,13 @@
 """Cox models and survival curves in the report."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
 import pandas as pd
 
 from atrisk.analyses.cox.counts import DEFAULT_TIME_SCALE
 from atrisk.analyses.shared.model_presenter import ModelPresenter
-from atrisk.presentation import sketches, wording
+from atrisk.presentation import phrases, sketches, wording
 from atrisk.presentation.plots import Scale
 from atrisk.presentation.presenter import Table
 from atrisk.presentation.sketches import Sketch
@@ -73,7 +73,16 @@ class Presenter(ModelPresenter):
             return "Disclosure control withholds the curves."
         return self.extremes(self.parts["medians"], "Median time to the outcome, years")
 
+    def whom(self, row: Mapping[str, Any], keys: Sequence[str]) -> str:
+        """The curve of "sex male" is said to be "in men"."""
+        if "group" not in keys or not (levels := dict(self.levels_in(str(row["group"])))):
+            return super().whom(row, keys)
+        others = super().whom(row, [key for key in keys if key != "group"])
+        return others + phrases.group(levels, list(levels), self.level_of)
+
     def label(self, part: str, key: str, value: Any) -> str:
+        if (part, key, value) == ("tests", "term", ""):
+            return "All terms"
         return super().label(part, "site" if (part, key) == ("sites", "against") else key, value)
 
     def tables(self) -> Iterator[Table]:

@@ -57,15 +57,18 @@ class ModelPresenter(BasePresenter):
         terms = [term for term in self.parts[""]["term"].unique() if term not in ("intercept", "")]
         return list(dict.fromkeys(_variable(name) for term in terms for name in term.split(":")))
 
-    def profile(self, text: str) -> str:
-        """Levels that a table gives as "sex male, age 45", in the report's words."""
+    def levels_in(self, text: str) -> list[tuple[str, str]]:
+        """Each factor and its level in a text such as "sex male, age 45". Other text has none."""
         if not self.variables:
-            return text
+            return []
         names = "|".join(map(re.escape, sorted(self.variables, key=len, reverse=True)))
         before, *pieces = re.split(rf"(?:^|, )({names}) ", text)
-        pairs = zip(pieces[::2], pieces[1::2], strict=True)
-        worded = ", ".join(f"{wording.noun(n)}: {self.level_of(n, level)}" for n, level in pairs)
-        return text if before else worded
+        return [] if before else list(zip(pieces[::2], pieces[1::2], strict=True))
+
+    def profile(self, text: str) -> str:
+        """Such a text in the report's words."""
+        pairs = self.levels_in(text)
+        return ", ".join(f"{wording.noun(n)}: {self.level_of(n, own)}" for n, own in pairs) or text
 
     def label(self, part: str, key: str, value: Any) -> str:
         if key == "test" and value in set(self.parts[""]["term"]):
