@@ -254,7 +254,7 @@ def test_warnings_of_a_condition_with_no_record_and_of_records_with_no_person():
     settings["conditions"]["rare"] = {"codes": ["Q99"]}
     results = atrisk.Study(settings).run()
     assert [text.split(": ")[-1].split(". ")[0] for text in results.warnings] == [
-        "no record of a person in the study has a code of rare",
+        "no record of anyone in the study has a code of rare",
         "no person has the id of 1 code of a condition",
     ]
     assert chain(results, "tumours") == {"input": 2, "no_such_person": 1, "in_cells": 1}
