@@ -19,8 +19,9 @@ def pytest_addoption(parser):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     for item in items:
-        engine = item.callspec.params.get("engine") if hasattr(item, "callspec") else None
-        servers = {engine, *item.fixturenames} & {"postgres", "spark"}
+        given = item.callspec.params if hasattr(item, "callspec") else {}
+        used = {given.get("engine"), given.get("reader"), *item.fixturenames}
+        servers = used & {"postgres", "spark"}
         if "spark" in servers:
             # Spark is slow to warm up, so one worker has all of its tests.
             item.add_marker(pytest.mark.xdist_group("spark"))

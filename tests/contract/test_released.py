@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import pytest
+
 import atrisk
 from support.interface import describe, from_text
 
@@ -19,6 +21,7 @@ def breaches(released, current):
     return found
 
 
+@pytest.mark.slow
 def test_everything_released_is_still_there(tmp_path):
     assert breaches(RELEASED, describe(tmp_path)) == []
 

@@ -15,7 +15,7 @@ from atrisk import StudyError
 from support.small import ROOT, command, register, rows, study
 
 
-@pytest.fixture(params=["duck", pytest.param("spark", marks=pytest.mark.xdist_group("spark"))])
+@pytest.fixture(params=["duck", "spark"])
 def reader(request, tmp_path, monkeypatch):
     """Each engine that reads files, in an empty folder whose name is like a partition's."""
     folder = tmp_path / "events=99" / "_a [b] {c,d}"

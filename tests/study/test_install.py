@@ -28,6 +28,7 @@ def macros(tmp_path_factory):
         yield connection
 
 
+@pytest.mark.slow
 def test_views_in_a_database_file_beside_the_users_tables(tmp_path):
     path, settings = tmp_path / "register.duckdb", loaded(EDGES)
     with duckdb.connect(path) as connection:
@@ -142,6 +143,7 @@ print(connection.sql('''SELECT
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("client", ["installed", "oldest"])
 def test_views_and_macros_work_through_attach(tmp_path, client):
     python = sys.executable if client == "installed" else ROOT / ".venv-oldest/bin/python"
