@@ -69,5 +69,7 @@ def test_default_baseline_is_the_lowest_level():
 
 def test_baseline_with_no_events_is_warned_of(caplog):
     atrisk.poisson(doubling([0, 5, 10]).assign(events=[0, 3, 9]), ["x"])
-    assert "the baseline of x, 0, has no events" in caplog.text
-    assert 'baseline = { x = "10" }' in caplog.text
+    # Once PySpark is loaded, `caplog.text` is JSON, in which quotes are escaped.
+    [warning] = caplog.messages
+    assert "the baseline of x, 0, has no events" in warning
+    assert 'baseline = { x = "10" }' in warning
