@@ -39,7 +39,7 @@ def net_survival(register: Register, work: Path) -> list[bool]:
     study += 'by = ["sex", "stage"]\nstandard = "icss"\n'
     checks = []
     for peer in ("popEpi", "relsurv"):
-        ratios = []
+        ratios, peaks = [], []
         for _ in range(3):
             ours = run_study(study, work, "--no-report")
             done = measure("Rscript", HERE / "net_survival.R", peer, folder)
@@ -47,9 +47,10 @@ def net_survival(register: Register, work: Path) -> list[bool]:
             print(f"  atrisk, whole process: {ours}")
             print(f"  {peer}, the call alone: {seconds:.1f} s; its process {done.gigabytes:.2f} GB")
             ratios.append(ours.seconds / seconds)
+            peaks.append(ours.gigabytes)
         checks += [
             agreement("net survival at 1, 5 and 10 years", estimates, theirs, 0.005),
             verdict(f"median time relative to {peer}", median(ratios), 1),
-            verdict("peak memory in GB", ours.gigabytes, 2),
+            verdict("peak memory in GB", max(peaks), 2),
         ]
     return checks
